@@ -8,6 +8,8 @@ from benchmarks.installation import installation
 from benchmarks.measure import SHARED_DATA
 
 INSIDE = "benchmarks.inside.history"
+TURNS = 5
+"""The two take turns, and the quickest median of each counts, so that a passing load flatters neither."""
 
 
 def run() -> None:
@@ -21,7 +23,8 @@ def run() -> None:
             portal.manage("migrate").check_returncode()
             day = portal.call(INSIDE, "load", case)
             portal.call(INSIDE, "copy_back", day, days - 1)
-        week, year = (portal.call(INSIDE, "page_milliseconds", day) for portal in (young, old))
+        turns = [[portal.call(INSIDE, "page_milliseconds", day) for portal in (young, old)] for _ in range(TURNS)]
+        week, year = ({page: min(turn[side][page] for turn in turns) for page in turns[0][0]} for side in (0, 1))
         print(f"365 copies of {case.name}: {old.call(INSIDE, 'stored')}")
     for page in week:
-        print(f"{page:<15} week {week[page]:6.1f} ms   year {year[page]:6.1f} ms   ratio {year[page] / week[page]:.2f}")
+        print(f"{page:<23} week {week[page]:6.1f} ms   year {year[page]:6.1f} ms   ratio {year[page] / week[page]:.2f}")

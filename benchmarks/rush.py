@@ -1,6 +1,7 @@
 """The deadline rush: 50 clients submit 5,000 bids, one a request, while the market closes."""
 
 import json
+import math
 import os
 import statistics
 import threading
@@ -59,6 +60,16 @@ def rush(portal: Installation) -> tuple[list[Answer], list[str]]:
     raise RuntimeError(f"The day was not posted:\n{portal.log}")
 
 
+def _figures(answers: list[Answer]) -> str:
+    span = max(answer.began + answer.seconds for answer in answers) - min(answer.began for answer in answers)
+    waits = sorted(answer.seconds for answer in answers)
+    median, p95 = statistics.median(waits), waits[math.ceil(0.95 * len(waits)) - 1]
+    return (
+        f"{len(answers):,} at {len(answers) / span:.0f} a second, median {median:.2f} s, "
+        f"p95 {p95:.2f} s ({p95 / median:.1f} times the median), longest {waits[-1]:.2f} s"
+    )
+
+
 def run() -> None:
     servers = {"SQLite": ("", "", "1")}
     if postgres := os.environ.get("BENCHMARK_DATABASE_URL"):
@@ -67,11 +78,6 @@ def run() -> None:
         with installation(database, broker, WEB_CONCURRENCY=processes) as portal:
             answers, case = rush(portal)
         taken = [answer for answer in answers if answer.status == 201]
-        span = max(answer.began + answer.seconds for answer in taken) - min(answer.began for answer in taken)
-        p95 = statistics.quantiles([answer.seconds for answer in answers], n=20)[-1]
-        lost = len({answer.bid for answer in taken} ^ set(case))
-        print(
-            f"{name}: {len(taken):,} receipts at {len(taken) / span:.0f} a second, "
-            f"{len(answers) - len(taken):,} refusals, "
-            f"p95 {p95:.2f} s, {sum(answer.status >= 500 for answer in answers)} 5xx, {lost} not as in the case"
-        )
+        print(f"{name}, {len({answer.bid for answer in taken} ^ set(case))} not as in the case")
+        for status in sorted({answer.status for answer in answers}):
+            print(f"  {status}: {_figures([answer for answer in answers if answer.status == status])}")

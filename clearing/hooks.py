@@ -9,6 +9,7 @@ from bids.views.bids import BID_PANELS
 from clearing.models import Award, Run
 from clearing.services import day_ahead, postings, runs
 from clearing.services.auctions import awarded_capacity
+from clearing.services.awarded import BY_RUNS, by_runs
 from clearing.services.metrics import oldest_waiting, run_metrics
 from clearing.services.processes import PROCESSES
 from clearing.views.awards import why_panel
@@ -43,7 +44,8 @@ def to_review(request: Request) -> Context:
 PROCESSES[day_ahead.PROCESS.name] = day_ahead.PROCESS
 COLLECTORS.append(run_metrics)
 WAITING_SINCE[SOLVER] = oldest_waiting
-EARLIER_AWARDS.append(awarded_capacity)
+EARLIER_AWARDS.append(by_runs)
+BY_RUNS.append(awarded_capacity)
 BID_PANELS.append(Panel(10, "clearing/panel_why.html", READERS, why_panel))
 MENU += [
     MenuEntry(5, "Day board", "board", ADMINS),

@@ -8,7 +8,7 @@ from marketportal import metrics
 from marketportal.api import accounts as api
 from marketportal.api.schema import RememberedSchema
 from marketportal.converters import DayConverter
-from marketportal.views import accounts, audit, home, signing_in
+from marketportal.views import accounts, audit, faults, home, signing_in
 
 register_converter(DayConverter, "day")
 
@@ -17,6 +17,7 @@ api_reference = csp_update({"style-src": ["'unsafe-inline'"]})(
     SpectacularSwaggerSplitView.as_view(url_name="api-schema")
 )
 
+handler500 = faults.server_error
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", home.home, name="home"),
     path("health", home.health, name="health"),

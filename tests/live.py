@@ -33,7 +33,7 @@ def wait_for(condition, what, seconds=PATIENCE_SECONDS):
     return answer
 
 
-def _listens(port):
+def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
@@ -85,7 +85,7 @@ class Processes:
         self.port = free_port()
         web = ["--bind", f"127.0.0.1:{self.port}", "--threads", "8", "--log-level", "warning", "--no-control-socket"]
         self.web, self.worker = spawn("gunicorn", "marketportal.wsgi", *web), spawn_worker()
-        wait_for(lambda: _listens(self.port), "the web server")
+        wait_for(lambda: listens(self.port), "the web server")
 
     def stop(self):
         self.web.terminate()

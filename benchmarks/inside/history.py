@@ -23,7 +23,7 @@ COPIED: list[type[models.Model]] = [
     *(MarketDay, Plan, Obligation, Bid, BidVersion, Run, Price, Award),
     *(Settlement, SettledDay, Statement, StatementLine, Notice, AuditEntry),
 ]
-SAMPLES = 25
+SAMPLES = 11
 
 
 def load(path: str) -> date:
@@ -69,7 +69,9 @@ def page_milliseconds(text: str) -> dict[str, float]:
         "bid list": (trader, reverse("bids", query={"day": text})),
         "statement": (trader, reverse("statement", args=[Statement.objects.get(day=day, qse=qse).pk])),
         "statement list": (trader, reverse("statements")),
+        "admin's statement list": (admin, reverse("statements")),
         "prices": (trader, reverse("prices")),
+        "price history": (trader, reverse("price-history")),
     }
 
     def milliseconds(client: Client, address: str) -> float:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, partial
 
@@ -16,7 +16,7 @@ from bids.rules.moving import moved
 from bids.rules.validity import Limits
 from bids.services import bidding, obligations, uploads
 from bids.services.capacity import Room, claimed
-from bids.services.judging import Draft, judge
+from bids.services.judging import Draft, Verdict, judge
 from bids.services.uploads import Entry, Report, UploadKind
 from bids.services.venues import Venue
 from marketportal.domain.amounts import to_mw
@@ -24,7 +24,7 @@ from marketportal.domain.hours import hours_of, matching_hour
 from marketportal.domain.services import Service
 from marketportal.domain.spreadsheets import Cell, to_csv
 from marketportal.errors import Refused
-from marketportal.models import QSE, User
+from marketportal.models import QSE, Market, User
 from marketportal.roles import ADMINS, TRADERS
 from marketportal.services import clock
 
@@ -106,10 +106,13 @@ def _why_not_theirs(upload: Upload, code: str) -> str:
     return f"No QSE has the code “{code}”." if code else "The file does not say which QSE this is for."
 
 
-def _apply(venue: Venue, upload: Upload, read: BidFile) -> Report:
-    entries = list(_register_unknown(read)) if upload.register_unknown else []
-    # Codes are matched in any letter case, as the registry has them.
-    qses = {qse.code.casefold(): qse for qse in QSE.objects.visible_to(upload.user)}
+def _qses(upload: Upload) -> dict[str, QSE]:
+    """Codes are matched in any letter case, as the registry has them."""
+    return {qse.code.casefold(): qse for qse in QSE.objects.visible_to(upload.user)}
+
+
+def _judged(venue: Venue, upload: Upload, read: BidFile, now: datetime) -> tuple[list[Entry], list[Verdict]]:
+    entries, qses = [], _qses(upload)
     codes = {code.casefold(): code for code in Resource.objects.visible_to(upload.user).values_list("code", flat=True)}
     drafts, rows = [], []
     for bid in read.bids:
@@ -121,7 +124,6 @@ def _apply(venue: Venue, upload: Upload, read: BidFile) -> Report:
         drafts.append(Draft(day, qse, bid.id, codes.get(bid.resource.casefold(), bid.resource), terms))
         rows.append(bid.rows[0])
 
-    now = clock.now()
     verdicts = judge(venue, drafts, now, replace_namesakes=True)
     for row, verdict in zip(rows, verdicts, strict=True):
         draft = verdict.draft
@@ -131,13 +133,31 @@ def _apply(venue: Venue, upload: Upload, read: BidFile) -> Report:
             was = f" It stands at version {verdict.standing.version}." if verdict.standing else ""
             about = f"{', '.join(verdict.terms.services)} on {draft.resource} for {draft.day}.{was}"
             entries.append(Entry(verdict.outcome, subject, row, message=about))
+    return entries, verdicts
+
+
+def _apply(venue: Venue, upload: Upload, read: BidFile) -> Report:
+    registered = list(_register_unknown(read)) if upload.register_unknown else []
+    now = venue.stamp(Market.current())
+    entries, verdicts = _judged(venue, upload, read, now)
     bidding.save(venue, [verdict for verdict in verdicts if not verdict.faults], now)
-    return Report.of(
-        [*entries, *_self_arrange(upload, qses, read.self_arranged)], read.problems, [*read.notes, *read.remarks]
-    )
+    entries = [*registered, *entries, *_self_arrange(upload, read.self_arranged)]
+    return Report.of(entries, read.problems, [*read.notes, *read.remarks])
 
 
-def _self_arrange(upload: Upload, qses: dict[str, QSE], rows: list[FileSelfArranged]) -> Iterator[Entry]:
+def _foresee(venue: Venue, upload: Upload, read: BidFile) -> Report | None:
+    """However large the file, looking at it holds up nobody's bid."""
+    if upload.register_unknown:
+        return None
+    entries, _ = _judged(venue, upload, read, clock.now())
+    if read.self_arranged:
+        with uploads.rehearsal():
+            entries += _self_arrange(upload, read.self_arranged)
+    return Report.of(entries, read.problems, [*read.notes, *read.remarks])
+
+
+def _self_arrange(upload: Upload, rows: list[FileSelfArranged]) -> Iterator[Entry]:
+    qses = _qses(upload)
     groups: dict[tuple[str, date, Service], dict[int, FileSelfArranged]] = defaultdict(dict)
     for row in rows:
         groups[row.qse, row.operating_day, row.service][row.hour] = row
@@ -169,6 +189,5 @@ def _self_arrange(upload: Upload, qses: dict[str, QSE], rows: list[FileSelfArran
 
 
 def bid_files(venue: Venue) -> UploadKind:
-    return UploadKind(
-        f"{venue.label} bids", TRADERS | ADMINS, lambda: as_sheet(()), partial(_read, venue), partial(_apply, venue)
-    )
+    steps = partial(_read, venue), partial(_apply, venue), partial(_foresee, venue)
+    return UploadKind(f"{venue.label} bids", TRADERS | ADMINS, lambda: as_sheet(()), *steps)

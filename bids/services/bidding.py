@@ -10,7 +10,7 @@ from bids.services.venues import VENUES, Venue
 from marketportal.domain.documents import encode
 from marketportal.domain.words import count, moment
 from marketportal.errors import Conflict, Refused
-from marketportal.models import market_lock
+from marketportal.models import Market, market_lock
 from marketportal.models.audit import actor
 
 
@@ -78,12 +78,20 @@ def save(venue: Venue, verdicts: Sequence[Verdict], now: datetime) -> list[Bid]:
 
 def submit(venue: Venue, drafts: Sequence[Draft], *, replace_namesakes: bool = False) -> list[Bid]:
     """All of them, or none."""
-    with market_lock() as market:
-        now = market.now()
+
+    def judged(now: datetime) -> list[Verdict]:
         verdicts = judge(venue, drafts, now, replace_namesakes=replace_namesakes)
         if any(verdict.faults for verdict in verdicts):
             raise BidsRefused(verdicts)
-        return save(venue, verdicts, now)
+        return verdicts
+
+    # Late bids need no turn, and would only hold up the freeze.
+    now = Market.current().asked_at()
+    if any(now > venue.closes_at(day, now) for day in {draft.day for draft in drafts}):
+        judged(now)
+    with market_lock() as market:
+        now = venue.stamp(market)
+        return save(venue, judged(now), now)
 
 
 def why_fixed(bid: Bid, now: datetime) -> str:
@@ -113,13 +121,13 @@ def _as_it_stands(bid: Bid, version: int | None, now: datetime) -> Bid:
 def edit(bid: Bid, version: int, name: str, resource: str, terms: Terms) -> Bid:
     """`version` is the one that the editor started from."""
     with market_lock() as market:
-        fresh = _as_it_stands(bid, version, market.now())
+        fresh = _as_it_stands(bid, version, VENUES[bid.market].stamp(market))
         return submit(VENUES[bid.market], [Draft(fresh.day_id, fresh.qse, name, resource, terms, fresh)])[0]
 
 
 def withdraw(bid: Bid, version: int | None) -> Bid:
     with market_lock() as market:
-        now = market.now()
+        now = VENUES[bid.market].stamp(market)
         fresh = _as_it_stands(bid, version, now)
         fresh.version, fresh.withdrawn_at = fresh.version + 1, now
         fresh.save()

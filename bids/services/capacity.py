@@ -22,7 +22,7 @@ class Room(NamedTuple):
 
 
 EARLIER_AWARDS: list[Callable[[date, Collection[Resource]], Iterable[tuple[Room, Tenths]]]] = []
-"""Each market adds a function that gives what it has awarded to some Resources for a day."""
+"""Each gives what has been awarded to some Resources for a day."""
 
 
 def free_capacity(day: date, resources: Collection[Resource]) -> dict[Room, Tenths]:

@@ -1,7 +1,7 @@
 """What would become of some bids if they were submitted now. Forms, files and the API all ask here."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -85,8 +85,7 @@ def _judge_day(
 ) -> list[Verdict]:
     qses = {draft.qse for draft in drafts}
     resources = {(resource.qse_id, resource.code): resource for resource in Resource.objects.filter(qse__in=qses)}
-    waiting = Bid.objects.filter(day=day.date, market=venue.name, round="", qse__in=qses, withdrawn_at=None)
-    standing = {(bid.qse_id, bid.name.casefold()): bid for bid in waiting.select_related("qse", "resource")}
+    standing = _standing(venue, day, qses, resources.values())
     closed, limits = venue.why_closed(day, now), venue.limits(day, now)
     names = Counter(draft.key for draft in drafts)
 
@@ -104,6 +103,8 @@ def _judge_day(
             verdict.faults += [*_name_faults(draft, taken), *_own_faults(venue, verdict, limits, now)]
         verdicts.append(verdict)
 
+    if all(verdict.faults for verdict in verdicts):
+        return verdicts
     used = {verdict.resource for verdict in verdicts if verdict.resource}
     free = venue.free_capacity(day.date, used)
     # A refused draft leaves its old bid standing, which may in turn leave no room for another draft.
@@ -111,6 +112,17 @@ def _judge_day(
         for verdict, rule, fault in found:
             verdict.faults.append((rule, fault))
     return verdicts
+
+
+def _standing(
+    venue: Venue, day: MarketDay, qses: Collection[QSE], resources: Iterable[Resource]
+) -> dict[tuple[int, str], Bid]:
+    """By `Draft.key`. They share the QSEs and Resources at hand: a join would build both anew for each bid."""
+    bids = Bid.objects.filter(day=day.date, market=venue.name, round="", qse__in=qses, withdrawn_at=None)
+    qse_by_id, resource_by_id = {qse.pk: qse for qse in qses}, {resource.pk: resource for resource in resources}
+    for bid in bids:
+        bid.qse, bid.resource = qse_by_id[bid.qse_id], resource_by_id.get(bid.resource_id) or bid.resource
+    return {(bid.qse_id, bid.name.casefold()): bid for bid in bids}
 
 
 def _name_faults(draft: Draft, taken: bool) -> Iterator[tuple[str, Fault]]:
@@ -153,12 +165,8 @@ def _joint_faults(
     after = [bid.for_case() for bid in standing if bid not in replaced] + [bid for _, bid in changing.values()]
     touched = {bid.resource for _, bid in changing.values()}
     claims = {bid.id: claimed(bid.resource, bid) for bid in after if bid.resource in touched}
-    total: Counter[Room] = Counter()
-    kept: Counter[Room] = Counter()
-    for bid_id, claim in claims.items():
-        total.update(claim)
-        if bid_id not in changing:
-            kept.update(claim)
+    kept = _sum(claim for bid_id, claim in claims.items() if bid_id not in changing)
+    total = _sum([kept, *(claims[bid_id] for bid_id in changing)])
     # One that would not fit even alone goes first, so that a slip in one row does not take the others with it.
     too_large = {
         bid_id: {room: kept[room] + tenths for room, tenths in claims[bid_id].items()}
@@ -174,6 +182,13 @@ def _joint_faults(
     for bid, rule, fault in venue.joint_faults(day, after):
         if bid.id in changing:
             yield changing[bid.id][0], rule, fault
+
+
+def _sum(claims: Iterable[Counter[Room]]) -> Counter[Room]:
+    total: Counter[Room] = Counter()
+    for claim in claims:
+        total.update(claim)
+    return total
 
 
 def _capacity_faults(

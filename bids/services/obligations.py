@@ -155,7 +155,7 @@ class ArrangementRefused(Refused):
 def self_arrange(qse: QSE, day: date, wanted: Mapping[tuple[Service, int], Arranged]) -> bool:
     """Set the given hours, all or none, and say whether that changed anything."""
     with market_lock() as market:
-        if reason := why_not_arrangeable(MarketDay.of(day), market.now()):
+        if reason := why_not_arrangeable(MarketDay.of(day), market.asked_at()):
             raise Refused(reason)
         if faults := list(arrangement_faults(qse, day, wanted)):
             raise ArrangementRefused(faults)

@@ -1,7 +1,8 @@
-"""Preview a file, then save it. A preview is the real thing rolled back, so the two cannot disagree."""
+"""Preview a file, then save it. Both go through the same code, and what is saved is exactly what the preview said."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -53,13 +54,17 @@ class Report(Row, frozen=True):
 
 @dataclass(frozen=True)
 class UploadKind:
-    """`read` may raise FileError, and runs outside the lock. `apply` saves what it accepts, inside it."""
+    """`read` may raise FileError, and runs outside the lock. `apply` saves what it accepts, inside it.
+
+    `foresee` gives `apply`'s report without the lock, or None where it cannot.
+    """
 
     label: str
     roles: Roles
     template: Callable[[], Sequence[Sequence[Cell]]]
     read: Callable[[Upload], Any]
     apply: Callable[[Upload, Any], Report]
+    foresee: Callable[[Upload, Any], Report | None] = lambda upload, read: None
 
 
 KINDS: dict[str, UploadKind] = {}
@@ -84,6 +89,13 @@ def _read(upload: Upload) -> Any:
         raise Refused(f"{upload.name} cannot be read. {error}") from None
 
 
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    with market_lock():
+        yield
+        transaction.set_rollback(True)
+
+
 def preview(
     user: User, kind: str, name: str, content: bytes, move_to: date | None = None, register_unknown: bool = False
 ) -> Upload:
@@ -100,9 +112,10 @@ def preview(
         at=clock.now(),
     )
     read = _read(upload)
-    with market_lock():
-        upload.report = encode(KINDS[kind].apply(upload, read))
-        transaction.set_rollback(True)
+    if (report := KINDS[kind].foresee(upload, read)) is None:
+        with rehearsal():
+            report = KINDS[kind].apply(upload, read)
+    upload.report = encode(report)
     upload.save()
     return upload
 

@@ -11,7 +11,7 @@ from bids.services import capacity
 from marketportal.domain.hours import market_day
 from marketportal.domain.timeline import DAYS_AHEAD, bids_close
 from marketportal.domain.words import moment
-from marketportal.models import RuleSet
+from marketportal.models import Market, RuleSet
 
 
 class Venue:
@@ -21,6 +21,10 @@ class Venue:
     label = "Day-ahead"
     takes_optional_terms = True
     checks: Mapping[str, validity.Check] = validity.DAY_AHEAD
+
+    def stamp(self, market: Market) -> datetime:
+        """The time of a change made under the lock. One that came by 13:00 is not made late by those ahead of it."""
+        return market.asked_at()
 
     def closes_at(self, day: date, now: datetime) -> datetime:
         return bids_close(day)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, NoReturn, TypeVar
 from django.db import models, transaction
 
 from marketportal.errors import Refused
-from marketportal.models.market import market_lock
+from marketportal.models.market import Market, market_lock
 from marketportal.models.scope import Scope, Scoped, ScopedQuerySet
 
 A = TypeVar("A", bound="Audited", covariant=True)
@@ -118,29 +118,34 @@ def _text(values: dict[str, Any] | None) -> str:
 def record(changes: Iterable[Change]) -> None:
     """Add to the trail, leaving out the fields that stayed the same."""
     with market_lock() as market:
-        entries, who, now = [], actor(), market.now()
-        for subject, before, after, action in changes:
-            if before is not None and after is not None:
-                changed = [name for name in after if before[name] != after[name]]
-                if not changed:
-                    continue
-                before, after = {name: before[name] for name in changed}, {name: after[name] for name in changed}
-            market.audit_length += 1
-            entry = AuditEntry(
-                number=market.audit_length,
-                at=now,
-                actor=who,
-                action=action or ("added" if before is None else "removed" if after is None else "changed"),
-                kind=str(subject._meta.verbose_name),
-                subject=str(subject),
-                before=_text(before),
-                after=_text(after),
-            )
-            market.audit_digest = entry.digest = entry.digest_after(market.audit_digest)
-            entries.append(entry)
-        if entries:
-            AuditEntry.objects.bulk_create(entries)
-            market.save(update_fields=["audit_length", "audit_digest"])
+        _append(market, changes)
+
+
+def _append(market: Market, changes: Iterable[Change]) -> None:
+    """`market` is the locked row, with nothing recorded since it was read."""
+    entries, who, now = [], actor(), market.now()
+    for subject, before, after, action in changes:
+        if before is not None and after is not None:
+            changed = [name for name in after if before[name] != after[name]]
+            if not changed:
+                continue
+            before, after = {name: before[name] for name in changed}, {name: after[name] for name in changed}
+        market.audit_length += 1
+        entry = AuditEntry(
+            number=market.audit_length,
+            at=now,
+            actor=who,
+            action=action or ("added" if before is None else "removed" if after is None else "changed"),
+            kind=str(subject._meta.verbose_name),
+            subject=str(subject),
+            before=_text(before),
+            after=_text(after),
+        )
+        market.audit_digest = entry.digest = entry.digest_after(market.audit_digest)
+        entries.append(entry)
+    if entries:
+        AuditEntry.objects.bulk_create(entries)
+        market.save(update_fields=["audit_length", "audit_digest"])
 
 
 def record_event(subject: models.Model, action: str, **facts: Any) -> None:
@@ -154,9 +159,9 @@ class AuditedQuerySet(ScopedQuerySet[A]):
     """`bulk_update` goes through `update`, so bulk writes of every kind reach the trail."""
 
     def bulk_create(self, objs: Iterable[Any], *args: Any, **options: Any) -> list[A]:
-        with market_lock():
+        with market_lock() as market:
             created = super().bulk_create(objs, *args, **options)
-            record(Change(row, None, row.audited_values()) for row in created)
+            _append(market, (Change(row, None, row.audited_values()) for row in created))
             return created
 
     def update(self, **changes: Any) -> int:

@@ -1,9 +1,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime, timedelta
 
 from django.db import models, transaction
 from django.utils import timezone
+
+from marketportal.turns import transaction_in_turn
+
+_waiting_since: ContextVar[datetime | None] = ContextVar("waiting_since", default=None)
 
 
 class Market(models.Model):
@@ -23,14 +28,27 @@ class Market(models.Model):
         return cls.objects.get_or_create(pk=1)[0]
 
     def now(self) -> datetime:
-        return timezone.now() + (self.clock_offset if self.sandbox else timedelta())
+        return self._on_its_clock(timezone.now())
+
+    def asked_at(self) -> datetime:
+        """When the lock that is now held was asked for. The wait for it is the portal's doing, and not the caller's."""
+        return self._on_its_clock(_waiting_since.get() or timezone.now())
+
+    def _on_its_clock(self, real: datetime) -> datetime:
+        return real + (self.clock_offset if self.sandbox else timedelta())
 
 
 @contextmanager
 def market_lock() -> Iterator[Market]:
-    """One transaction, and one writer at a time. Read the clock inside it: a bid is then in a case or refused."""
-    with transaction.atomic():
-        yield Market.objects.select_for_update().get_or_create(pk=1)[0]
+    """One transaction, and one writer at a time. A bid that is judged and saved inside it is in a case or refused."""
+    held = _waiting_since.get()
+    asked = held or timezone.now()
+    with transaction.atomic() if held else transaction_in_turn():
+        token = _waiting_since.set(asked)
+        try:
+            yield Market.objects.select_for_update().get_or_create(pk=1)[0]
+        finally:
+            _waiting_since.reset(token)
 
 
 class Heartbeat(models.Model):

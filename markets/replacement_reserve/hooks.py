@@ -4,9 +4,9 @@ from typing import Any
 from django.db.models import Sum
 from django.dispatch import receiver
 
-from bids.services.capacity import EARLIER_AWARDS
 from bids.services.uploads import KINDS
 from clearing.models import Run
+from clearing.services.awarded import BY_RUNS
 from clearing.services.processes import PROCESSES
 from clearing.services.runs import amounts_due
 from clearing.views.board import BOARD_PANELS, RUN_PANELS
@@ -42,7 +42,7 @@ def what_is_due(request: Request) -> Context | None:
 
 
 PROCESSES[MARKET] = running.PROCESS
-EARLIER_AWARDS.append(running.awarded_capacity)
+BY_RUNS.append(running.awarded_capacity)
 KINDS.update(RESERVE_FILES)
 MENU.append(MenuEntry(40, "Replacement", "reserve", ANYONE))
 HOME_PANELS.append(Panel(40, "replacement_reserve/panel_due.html", QSE_USERS, what_is_due))

@@ -5,11 +5,11 @@ from django.dispatch import receiver
 
 from bids.models.bids import DAY_AHEAD
 from bids.services.bid_uploads import bid_files
-from bids.services.capacity import EARLIER_AWARDS
 from bids.services.uploads import KINDS
 from bids.services.venues import VENUES
 from clearing.engine.supplemental.timeline import SELF_ARRANGEMENT, Kind
 from clearing.models import Run
+from clearing.services.awarded import BY_RUNS
 from clearing.services.processes import PROCESSES
 from clearing.services.runs import amounts_due
 from clearing.views.board import BOARD_PANELS
@@ -61,7 +61,7 @@ def under_way(request: Request) -> Context | None:
 
 
 VENUES[MARKET], PROCESSES[MARKET], KINDS["supplemental-bids"] = VENUE, PROCESS, bid_files(VENUE)
-EARLIER_AWARDS.append(released_capacity)
+BY_RUNS.append(released_capacity)
 MENU.append(MenuEntry(27, "Adjustment", "supplemental", ANYONE))
 HOME_PANELS += [
     Panel(12, "supplemental/panel_to_do.html", QSE_USERS, to_do),

@@ -14,6 +14,7 @@ def test_each_of_5000_bids_is_in_the_case_or_was_clearly_refused(installed):
     assert len(receipts) + len(refusals) == 5000
     assert sorted(answer.bid for answer in receipts) == sorted(case)
     assert max(answer.body["submitted_at"] for answer in receipts) <= "2026-07-14T13:00:00-05:00"
-    assert {answer.body["detail"] for answer in refusals} == {
-        "Nothing was saved. Bids for 2026-07-15 closed at 13:00:00 CDT on 2026-07-14."
+    assert {problem["rule"] for answer in refusals for problem in answer.body["problems"]} == {"late"}
+    assert "Nothing was saved. Bids for 2026-07-15 closed at 13:00:00 CDT on 2026-07-14." in {
+        answer.body["detail"] for answer in refusals
     }

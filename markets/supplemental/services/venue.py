@@ -22,7 +22,7 @@ from clearing.models import Run
 from marketportal.domain.hours import hours_of, label, runs
 from marketportal.domain.services import Service
 from marketportal.domain.words import moment, number
-from marketportal.models import RuleSet
+from marketportal.models import Market, RuleSet
 from marketportal.services import clock
 from markets.supplemental.models import MARKET, Request, Round
 from markets.supplemental.services.capacity import free_to_bid
@@ -101,6 +101,10 @@ class SupplementalVenue(Venue):
     name, label = MARKET, "Supplemental"
     takes_optional_terms = False
     checks = {**SUPPLEMENTAL, "late": late}
+
+    def stamp(self, market: Market) -> datetime:
+        """Bids stay open past a cut-off, so one stamped before it and saved after it would be accepted and missed."""
+        return market.now()
 
     def closes_at(self, day: date, now: datetime) -> datetime:
         """The next cut-off that is known beforehand."""
