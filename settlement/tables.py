@@ -1,6 +1,8 @@
 import django_filters
 import django_tables2 as tables
 from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils.html import format_html_join
 
 from marketportal.domain.words import who_pays
 from marketportal.listing import DayFilter, Dollars, Figure, Moment
@@ -16,9 +18,11 @@ class StatementTable(tables.Table):
     change_cents = Dollars("Change ($)")
     cents = Dollars("Total ($)")
     who = tables.Column("", accessor="cents", orderable=False, exclude_from_export=True)
-    files = tables.TemplateColumn(
-        template_name="settlement/file_links.html", verbose_name="Download", orderable=False, exclude_from_export=True
-    )
+    files = tables.Column("Download", accessor="pk", orderable=False, exclude_from_export=True)
+
+    def render_files(self, value: int) -> str:
+        links = ((reverse("statement-file", args=[value, suffix]), suffix.upper()) for suffix in ("pdf", "xlsx", "csv"))
+        return format_html_join(" · ", '<a href="{}">{}</a>', links)
 
     def render_change_cents(self, record: Statement, column: Dollars) -> str:
         return column.render(record.change_cents) if record.change_cents else "–"

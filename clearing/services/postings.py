@@ -1,5 +1,6 @@
 """Posted day-ahead prices and quantities, which are public (Protocols 6.3.1(10))."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
@@ -8,8 +9,8 @@ from django.db.models import QuerySet
 
 from bids.models.bids import DAY_AHEAD
 from clearing.models import Price, Run
-from marketportal.domain.amounts import Cents, round_half_away
-from marketportal.domain.services import UP_SERVICES
+from marketportal.domain.amounts import Cents, Mills, Tenths, round_half_away
+from marketportal.domain.services import UP_SERVICES, Service
 
 
 def posted_runs() -> QuerySet[Run]:
@@ -36,5 +37,18 @@ def with_uplift(prices: Sequence[Price], make_whole: Cents) -> dict[int, Cents |
 
 def mean_price(prices: Sequence[Price]) -> Cents | None:
     """Weighted by MW bought."""
-    tenths = sum(price.tenths for price in prices)
-    return round_half_away(Fraction(sum((p.cents or 0) * p.tenths for p in prices), tenths)) if tenths else None
+    return _mean(sum((price.cents or 0) * price.tenths for price in prices), sum(price.tenths for price in prices))
+
+
+def _mean(paid: Mills, tenths: Tenths) -> Cents | None:
+    return round_half_away(Fraction(paid, tenths)) if tenths else None
+
+
+def daily_means(runs: Sequence[Run]) -> list[tuple[Run, list[tuple[Cents | None, Tenths]]]]:
+    """Each run with every service's mean price and MW-hours bought."""
+    paid, bought = Counter[tuple[int, str]](), Counter[tuple[int, str]]()
+    prices = Price.objects.filter(run__in=runs).order_by().values_list("run", "product", "cents", "tenths")
+    for run_id, product, cents, tenths in prices:
+        paid[run_id, product] += (cents or 0) * tenths
+        bought[run_id, product] += tenths
+    return [(run, [(_mean(paid[run.pk, s], bought[run.pk, s]), bought[run.pk, s]) for s in Service]) for run in runs]

@@ -119,26 +119,14 @@ def history(request: HttpRequest) -> HttpResponse:
         if form.is_valid()
         else []
     )
-    prices: dict[int, list[Price]] = defaultdict(list)
-    for price in Price.objects.filter(run__in=runs):
-        prices[price.run_id].append(price)
     if request.GET.get("export") == "hours":
+        prices: dict[int, list[Price]] = defaultdict(list)
+        for price in Price.objects.filter(run__in=runs):
+            prices[price.run_id].append(price)
         return download_sheet(
             [COLUMNS, *(row for run in reversed(runs) for row in _sheet_rows(run, prices[run.pk]))], "prices", "csv"
         )
-    rows = [
-        (
-            run,
-            [
-                (
-                    postings.mean_price(some := [p for p in prices[run.pk] if p.product == s]),
-                    sum(p.tenths for p in some),
-                )
-                for s in Service
-            ],
-        )
-        for run in runs
-    ]
+    rows = postings.daily_means(runs)
     if "export" in request.GET:
         heads = [f"{service} {what}" for service in Service for what in ("mean MCPC ($/MW)", "bought (MW-hours)")]
         days = [

@@ -49,6 +49,16 @@ def test_the_posting_says_what_three_part_bids_saved(portal):
     assert posting["saved_by_three_part_bids"] == 2 * 100 * 50 - 3600
 
 
+def test_the_price_history_weighs_each_hour_by_the_mw_bought(portal):
+    portal.plan({"RRS": {17: 100, 18: 50}})
+    portal.bid("BRAVO_1", offer("RRS", 17, 17, 200, 10), offer("RRS", 18, 18, 200, 20))
+    portal.close()
+    head, row = portal.client().get(reverse("price-history"), {"export": "days"}).content.decode().splitlines()
+    day = dict(zip(head.split(","), row.split(","), strict=True))
+    assert (day["RRS mean MCPC ($/MW)"], day["RRS bought (MW-hours)"]) == ("13.33", "150.0")  # $2,000 for 150 MW
+    assert (day["NSRS mean MCPC ($/MW)"], day["NSRS bought (MW-hours)"]) == ("", "0.0")
+
+
 def test_nothing_runs_before_13_00_and_ticks_start_one_run(portal):
     portal.plan({"RRS": {1: 10}})
     portal.bid("ALPHA_1", offer("RRS", 1, 1, 10, 1))
