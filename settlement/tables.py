@@ -2,7 +2,7 @@ import django_filters
 import django_tables2 as tables
 from django.db.models import QuerySet
 from django.urls import reverse
-from django.utils.html import format_html_join
+from django.utils.html import format_html
 
 from marketportal.domain.words import who_pays
 from marketportal.listing import DayFilter, Dollars, Figure, Moment
@@ -21,8 +21,8 @@ class StatementTable(tables.Table):
     files = tables.Column("Download", accessor="pk", orderable=False, exclude_from_export=True)
 
     def render_files(self, value: int) -> str:
-        links = ((reverse("statement-file", args=[value, suffix]), suffix.upper()) for suffix in ("pdf", "xlsx", "csv"))
-        return format_html_join(" · ", '<a href="{}">{}</a>', links)
+        stem = reverse("statement-file", args=[value, "pdf"]).removesuffix("pdf")
+        return format_html('<a href="{0}pdf">PDF</a> · <a href="{0}xlsx">XLSX</a> · <a href="{0}csv">CSV</a>', stem)
 
     def render_change_cents(self, record: Statement, column: Dollars) -> str:
         return column.render(record.change_cents) if record.change_cents else "–"
