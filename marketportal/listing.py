@@ -83,6 +83,7 @@ def listing(
     table_class: type[tables.Table],
     filter_class: type[django_filters.FilterSet],
     template: str,
+    per_page: int = PAGE_SIZE,
     **context: Any,
 ) -> HttpResponse:
     """The template extends `marketportal/list.html`. A QSE's own users get no QSE column or filter."""
@@ -92,7 +93,7 @@ def listing(
         filters.filters.pop(name, None)
     table = table_class(filters.qs if filters.is_valid() else rows.none(), exclude=own)
     exporting = "export" in request.GET
-    tables.RequestConfig(request, paginate=not exporting and {"per_page": PAGE_SIZE}).configure(table)
+    tables.RequestConfig(request, paginate=not exporting and {"per_page": per_page}).configure(table)
     if exporting:
         return download(to_csv(table.as_values()), f"{request.path.strip('/').replace('/', '-')}.csv")
     filtered = any(request.GET.get(name) for name in filters.filters)

@@ -30,9 +30,8 @@ def statement_file(statement: Statement, suffix: str) -> HttpResponse:
 
 @allow(READERS)
 def statement_list(request: Request) -> HttpResponse:
-    return listing(
-        request, visible_statements(request.user), StatementTable, StatementFilter, "settlement/statement_list.html"
-    )
+    rows = visible_statements(request.user)
+    return listing(request, rows, StatementTable, StatementFilter, "settlement/statement_list.html", per_page=25)
 
 
 @allow(READERS)
