@@ -52,6 +52,14 @@ def spawn(*command, **more):
     return subprocess.Popen([sys.executable, "-m", *command], cwd=ROOT, env=os.environ | environment)
 
 
+def spawn_web(**more):
+    port = free_port()
+    options = ["--bind", f"127.0.0.1:{port}", "--threads", "8", "--log-level", "warning", "--no-control-socket"]
+    web = spawn("gunicorn", "marketportal.wsgi", *options, **more)
+    wait_for(lambda: listens(port), "the web server")
+    return web, port
+
+
 def spawn_worker(queues=QUEUES, module="tests.marker", **more):
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     options = ["--pool", "solo", "--queues", ",".join(queues), "--include", module, *quiet]
@@ -82,10 +90,8 @@ def wait_for_the_worker(worker):
 
 class Processes:
     def __init__(self):
-        self.port = free_port()
-        web = ["--bind", f"127.0.0.1:{self.port}", "--threads", "8", "--log-level", "warning", "--no-control-socket"]
-        self.web, self.worker = spawn("gunicorn", "marketportal.wsgi", *web), spawn_worker()
-        wait_for(lambda: listens(self.port), "the web server")
+        self.worker = spawn_worker()
+        self.web, self.port = spawn_web()
 
     def stop(self):
         self.web.terminate()

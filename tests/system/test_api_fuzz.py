@@ -1,39 +1,109 @@
-"""schemathesis, seeded, on our own OpenAPI and the sandbox market."""
+"""schemathesis, seeded, on our own OpenAPI. Each address names real objects, or a 404 would end every request."""
 
+import json
+import re
+import subprocess
 import sys
-from datetime import date, timedelta
+from collections import defaultdict
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
+from django.db import transaction
+from django.urls import resolve, reverse
+from drf_spectacular.generators import SchemaGenerator
 
-from marketportal.domain.hours import market_day
-from marketportal.models import User
-from marketportal.services import clock, tokens
+from marketportal.services import tokens
+from tests import live
+from tests.portal import Portal
+from tests.test_routes import AREAS
 
 pytestmark = pytest.mark.system
-ROLES = ("manager", "admin", "dispatcher")
+ROLES = ("trader", "admin", "dispatcher")
 
 
-def today_and_tokens():
-    """Called inside the portal."""
-    return market_day(clock.now()), [tokens.issue(User.objects.get(username=name), "fuzz", 1)[1] for name in ROLES]
+@pytest.fixture(scope="module")
+def address(django_db_setup):
+    web, port = live.spawn_web(MARKETPORTAL_CALLS_A_MINUTE="1000000")
+    with web:
+        yield f"http://127.0.0.1:{port}"
+        web.terminate()
 
 
-def test_no_request_gets_a_5xx(installed):
-    installed.environment["MARKETPORTAL_CALLS_A_MINUTE"] = "1000000"
-    installed.start()
-    today, issued = installed.call(__name__, "today_and_tokens")
-    for token, day in zip(issued, (date.fromisoformat(today) + timedelta(1), today, today), strict=True):
-        # A random day is never one of the market's, and would be turned away before the body was read.
-        (installed.folder / "schemathesis.toml").write_text(f'[parameters]\n"path.day" = "{day}"\n')
-        done = installed.run(
-            "env",
-            f"--chdir={installed.folder}",
-            Path(sys.executable).with_name("schemathesis"),
-            *("run", f"{installed.address}/api/schema/", "--header", f"Authorization: Bearer {token}"),
-            *("--checks", "not_a_server_error", "--phases", "fuzzing", "--max-examples", "12", "--seed", "1"),
-            # Or it would revoke the token that it is using.
-            *("--exclude-path", "/api/v1/tokens/{id}/", "--suppress-health-check", "all"),
-        )
-        assert done.returncode == 0, done.stdout[-8000:] + installed.log[-8000:]
-    assert "Traceback" not in installed.log
+@pytest.fixture(scope="module")
+def templates():
+    return SchemaGenerator().get_schema(public=True)["paths"]
+
+
+def operations(routes, made, templates):
+    """Each with its route, method, path in the schema and that path's parameters."""
+    for name, route in routes.items():
+        path = reverse(name, args=route.args(made))
+        for template, methods in templates.items():
+            match = re.fullmatch(re.sub(r"\{(\w+)\}", r"(?P<\1>[^/]+)", template), path)
+            # `bids/{id}/` fits `bids/bulk/` too.
+            if match and len(match.groups()) == len(resolve(path).kwargs):
+                yield from ((route, method.upper(), template, match.groupdict()) for method in methods)
+
+
+def fuzz(address, token, chosen, folder):
+    """The statuses that each operation answered with."""
+    lines = []
+    for method, template, parameters in chosen:
+        given = ", ".join(f'"path.{name}" = {json.dumps(value)}' for name, value in parameters.items())
+        lines += ["[[operations]]", f'include-name = "{method} {template}"', f"parameters = {{ {given} }}"]
+    (folder / "schemathesis.toml").write_text("\n".join(lines))
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{address}/api/schema/"]
+    command += [
+        "--header",
+        f"Authorization: Bearer {token}",
+        "--checks",
+        "not_a_server_error",
+        "--phases",
+        "coverage,fuzzing",
+    ]
+    command += [
+        "--max-examples",
+        "15",
+        "--seed",
+        "1",
+        "--suppress-health-check",
+        "all",
+        "--report-har-path",
+        "sent.har",
+    ]
+    command += [f"--include-name={method} {template}" for method, template, _ in chosen]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout[-8000:] + done.stderr
+    statuses = defaultdict(set)
+    for entry in json.loads((folder / "sent.har").read_text())["log"]["entries"]:
+        statuses[entry["request"]["method"], urlsplit(entry["request"]["url"]).path].add(entry["response"]["status"])
+    return {(method, template): statuses[method, template.format(**given)] for method, template, given in chosen}
+
+
+@pytest.mark.parametrize("area", AREAS)
+def test_no_request_gets_a_5xx(area, transactional_db, address, templates, tmp_path):
+    portal = Portal()
+    found = list(operations(AREAS[area].ROUTES, AREAS[area].make(portal), templates))
+    reached = set()
+    for role in ROLES:
+        # What removes an object goes last, and by itself.
+        for removing in (False, True):
+            chosen = [
+                (method, template, parameters)
+                for route, method, template, parameters in found
+                if role in (route.read if method == "GET" else route.write) and removing == (method == "DELETE")
+            ]
+            if chosen:
+                answers = fuzz(address, tokens.issue(portal.users[role], "fuzz", 1)[1], chosen, tmp_path)
+                reached |= {operation for operation, statuses in answers.items() if statuses - {401, 403, 404}}
+    assert {(method, template) for _, method, template, _ in found} - reached == set()
+
+
+def test_the_areas_leave_no_operation_out(db, templates):
+    tried = set()
+    for area in AREAS.values():
+        with transaction.atomic():
+            tried |= {template for _, _, template, _ in operations(area.ROUTES, area.make(Portal()), templates)}
+            transaction.set_rollback(True)
+    assert tried == set(templates)
