@@ -15,7 +15,7 @@ from bids.tables import BidFilter, BidTable
 from marketportal.access import Request, allow
 from marketportal.days import chosen_day, next_open_day
 from marketportal.domain.hours import hours_of
-from marketportal.frame import Panel, filled
+from marketportal.frame import Context, Panel, filled
 from marketportal.listing import download_sheet, listing
 from marketportal.roles import READERS, TRADERS
 from marketportal.services import clock
@@ -43,7 +43,7 @@ def posted_version(request: Request) -> int:
 def bid_list(request: Request) -> HttpResponse:
     day, venue, now = chosen_day(request), chosen_venue(request), clock.now()
     bids = Bid.objects.visible_to(request.user).filter(day=day, market=venue.name).select_related("qse", "resource")
-    context = {
+    context: Context = {
         "day": day,
         "venue": venue,
         "closed": venue.why_closed(MarketDay.of(day), now),
