@@ -17,7 +17,8 @@ SOLVER = "solver"
 """Clearing runs."""
 STUDIES = "studies"
 """Replays, archives, what-ifs and mail, which have no deadline."""
-QUEUES = (QUICK, SOLVER, STUDIES)
+SLOW_QUEUES = (SOLVER, STUDIES)
+QUEUES = (QUICK, *SLOW_QUEUES)
 
 app = Celery("marketportal")
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -6,9 +6,11 @@ from django.dispatch import Signal
 from django.utils import timezone
 
 from marketportal import broker
-from marketportal.celery import app
-from marketportal.models import Heartbeat
+from marketportal.celery import SLOW_QUEUES, app, send_on_commit
+from marketportal.models import Heartbeat, WorkerSighting
 from marketportal.services import clock, notices
+
+ASK_AFTER_SECONDS = 10
 
 ticked = Signal()
 """Sent every few seconds with `now`, the market time. A receiver does what is due, and is safe to call twice."""
@@ -22,7 +24,16 @@ def tick() -> None:
             if app.conf.task_always_eager:
                 raise error
             logging.getLogger(__name__).error("%s failed", receiver, exc_info=error)
+    for queue in SLOW_QUEUES:
+        if not WorkerSighting.is_recent(queue, ASK_AFTER_SECONDS):
+            send_on_commit("marketportal.tasks.show_life", queue, queue=queue, expires=ASK_AFTER_SECONDS)
     broker.prune()
+
+
+@app.task
+def show_life(queue: str) -> None:
+    """So that a queue without a worker is known of before 13:00, and not after."""
+    WorkerSighting.record(queue)
 
 
 @app.task

@@ -41,7 +41,7 @@ def missing_inputs(day: MarketDay) -> Iterator[str]:
     if day.fip is None:
         yield "No Fuel Index Price: the day cannot be cleared without it."
     if not planned:
-        yield "No plan: nothing would be bought."
+        yield "No plan: the day cannot be cleared without it."
     elif unplanned := [service.label for service in Service if service not in planned]:
         yield f"No plan for {listed(unplanned)}."
     if not day.obligations_posted_at and not LoadShare.on(day.date):
@@ -92,7 +92,9 @@ def timeline(day: MarketDay, now: datetime) -> Iterator[Step]:
     if run is None:
         yield step
     elif (step := step._replace(link=reverse("run", args=[run.pk]))) and run.state == Run.State.FAILED:
-        yield step._replace(state="Failed", tone="error", detail=run.error)
+        # An early run that could not start leaves the day to run at its time.
+        early = step._replace(detail=f"An early run failed: {run.error}")
+        yield step._replace(state="Failed", tone="error", detail=run.error) if day.closed_at else early
     elif run.state in Run.UNDER_WAY:
         yield step._replace(state="Running", tone="info", detail=run.progress)
     else:

@@ -1,5 +1,6 @@
 """A run's life: frozen, cleared by a worker, settled and verified, reviewed, posted."""
 
+import logging
 from collections.abc import Callable
 from datetime import date, datetime
 from typing import Any
@@ -94,6 +95,7 @@ def fail(run: Run, error: str) -> None:
             run.refresh_from_db()
             record_event(run, "failed", error=error)
             _alert("Failed", run, error)
+            logging.getLogger("marketportal.runs").error("%s failed: %s", run, error)
 
 
 def settle_again(run: Run, reason: str) -> int:
@@ -147,6 +149,7 @@ def reject(run: Run, error: str) -> None:
     run.settled_revision, run.error = run.revision, f"Not settled again ({run.revision_reason}). {error}"
     run.save(update_fields=["settled_revision", "error"])
     _alert("Could not be settled again", run, run.error)
+    logging.getLogger("marketportal.runs").error("%s: %s", run, run.error)
 
 
 def post_if_ready(run: Run) -> bool:

@@ -15,13 +15,14 @@ from clearing.services import board, day_ahead
 from clearing.services.processes import PROCESSES
 from clearing.tables import RunFilter, RunTable
 from marketportal.access import Request, allow
+from marketportal.celery import SOLVER
 from marketportal.days import chosen_day
 from marketportal.domain.hours import DAY, market_day
 from marketportal.domain.timeline import bids_close
 from marketportal.errors import Refused
 from marketportal.frame import Context, Panel, filled
 from marketportal.listing import listing
-from marketportal.models import Heartbeat
+from marketportal.models import QSE, Heartbeat, WorkerSighting
 from marketportal.roles import ADMINS, OVERSEERS
 from marketportal.services import clock
 
@@ -38,7 +39,15 @@ def tomorrow() -> date:
 def day_state(day: date) -> Context:
     stored, now = MarketDay.of(day), clock.now()
     steps, missing = list(board.timeline(stored, now)), list(board.missing_inputs(stored))
-    return {"day": day, "market_day": stored, "steps": steps, "missing": missing, "worker_alive": Heartbeat.is_alive()}
+    return {
+        "day": day,
+        "market_day": stored,
+        "steps": steps,
+        "missing": missing,
+        "is_new": not QSE.objects.exists(),
+        "worker_alive": Heartbeat.is_alive(),
+        "solver_silent": not WorkerSighting.is_recent(SOLVER),
+    }
 
 
 @allow(ADMINS)
@@ -52,6 +61,7 @@ def day_board(request: Request) -> HttpResponse:
         "state": state,
         "runs": runs,
         "has_run": any(run.market == DAY_AHEAD for run in runs),
+        "has_inputs": stored.fip is not None and bool(stored.obligations_posted_at or Plan.objects.filter(day=day)),
         "early": not past_close and not stored.closed_at,
         "busy": next((run.progress for run in runs if run.is_busy), "Waiting for a worker" if due else ""),
         "panels": filled(BOARD_PANELS, request.user.role, day),

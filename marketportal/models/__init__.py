@@ -5,6 +5,7 @@ from marketportal.models.notices import Notice
 from marketportal.models.requests import AnsweredRequest
 from marketportal.models.rules import RuleSet
 from marketportal.models.scope import Scope, Scoped
+from marketportal.models.sightings import WorkerSighting
 from marketportal.models.work import Work
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "Scoped",
     "User",
     "Work",
+    "WorkerSighting",
     "market_lock",
 ]

@@ -8,20 +8,22 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Generic, TypeVar
 
+from celery import current_task
 from django.conf import settings
 from django.db import DatabaseError, InterfaceError, connection, transaction
 from django.db.models import F, Q, QuerySet, TextField, Value
 from django.db.models.functions import Concat
 from django.utils import timezone
 
+from marketportal.celery import SLOW_QUEUES
 from marketportal.domain.documents import CaseError
 from marketportal.errors import Refused
-from marketportal.models import Work
+from marketportal.models import Work, WorkerSighting
 
 W = TypeVar("W", bound=Work)
 
 LEASE = timedelta(seconds=settings.LEASE_SECONDS)
-HEARTBEAT_SECONDS = settings.LEASE_SECONDS / 9
+HEARTBEAT_SECONDS = min(settings.LEASE_SECONDS / 9, 5)
 REQUEUE_AFTER = LEASE / 2
 MOST_ATTEMPTS = 3
 
@@ -36,6 +38,7 @@ class Lease(Generic[W]):
     def __init__(self, work: W, waiting: QuerySet[W]) -> None:
         self.work, self.held = work, waiting.filter(attempts=work.attempts)
         self.began = time.monotonic()
+        self.queue = (current_task.request.delivery_info or {}).get("routing_key") if current_task else None
 
     @property
     def seconds(self) -> float:
@@ -44,10 +47,16 @@ class Lease(Generic[W]):
     def report(self, step: str) -> None:
         self.held.update(log=Concat(F("log"), Value(f"{self.seconds:.1f}s  {step}\n"), output_field=TextField()))
 
+    def show_life(self) -> None:
+        """A busy worker cannot answer a tick's question, so its work speaks for it."""
+        if self.queue in SLOW_QUEUES:
+            WorkerSighting.record(self.queue)
+
     def beat_until(self, finished: threading.Event) -> None:
         while not finished.wait(HEARTBEAT_SECONDS):
             try:
                 self.held.update(heartbeat_at=timezone.now(), lease_until=timezone.now() + LEASE)
+                self.show_life()
             except DatabaseError:
                 logging.getLogger(__name__).warning("Missed a heartbeat for %s", self.work, exc_info=True)
             finally:
@@ -74,6 +83,7 @@ def work_on(waiting: QuerySet[W], do: Callable[[Lease[W]], None], fail: Callable
         if not waiting.filter(_unheld()).update(attempts=F("attempts") + 1, lease_until=now + LEASE, heartbeat_at=now):
             return
         lease = Lease(waiting.get(), waiting)
+    lease.show_life()
     try:
         if lease.work.attempts > MOST_ATTEMPTS:
             raise Refused(f"A worker stopped {MOST_ATTEMPTS} times before finishing it. See the workers' logs.")

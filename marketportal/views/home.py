@@ -3,9 +3,10 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 
 from marketportal.access import allow
+from marketportal.celery import QUEUES, QUICK
 from marketportal.frame import HOME_PANELS, filled
 from marketportal.listing import listing
-from marketportal.models import Heartbeat, Notice, User
+from marketportal.models import Heartbeat, Notice, User, WorkerSighting
 from marketportal.roles import ANYONE, role_of
 from marketportal.tables import NoticeFilter, NoticeTable
 
@@ -17,8 +18,11 @@ def home(request: HttpRequest) -> HttpResponse:
 
 @allow(ANYONE)
 def health(request: HttpRequest) -> HttpResponse:
+    if (queue := request.GET.get("queue", QUICK)) not in QUEUES:
+        return JsonResponse({"detail": f"queue: give one of {', '.join(QUEUES)}."}, status=400)
     try:
-        state = {"database": True, "worker": Heartbeat.is_alive()}
+        worker = Heartbeat.is_alive() if queue == QUICK else WorkerSighting.is_recent(queue)
+        state = {"database": True, "worker": worker}
     except DatabaseError:
         state = {"database": False, "worker": False}
     response = JsonResponse(state, status=200 if all(state.values()) else 503)

@@ -14,10 +14,11 @@ from clearing.models import Award, Price, Run
 from clearing.services.postings import mean_price
 from clearing.views.prices import price_board
 from marketportal.access import Request, allow
+from marketportal.celery import SOLVER
 from marketportal.domain.hours import hours_of, span_labels
 from marketportal.domain.services import Service
 from marketportal.frame import Context
-from marketportal.models import Heartbeat
+from marketportal.models import Heartbeat, WorkerSighting
 from marketportal.roles import ANYONE, OVERSEERS, TRADERS, role_of
 from marketportal.services import clock
 from markets.supplemental.models import PlanCheck, Round
@@ -115,6 +116,7 @@ def market_page(request: Request, pk: int) -> HttpResponse:
         "state": {
             "steps": list(steps(market, now, inside)),
             "worker_alive": not (inside and due) or Heartbeat.is_alive(),
+            "solver_silent": inside and due and not WorkerSighting.is_recent(SOLVER),
         },
         "busy": inside and (due or (market.run and market.run.is_busy)),
         "reason": market.reason if inside or market.kind == Kind.INCREASE or asked else "",
