@@ -7,11 +7,11 @@ services:
     stop_grace_period: 20s
     ports: ["127.0.0.1:8000:8000"]
     volumes: ["portal:/data"]
+    env_file: [.env]
     environment:
       MARKETPORTAL_PRODUCTION: "1"
       MARKETPORTAL_URL: ${MARKETPORTAL_URL:?the https:// address that users open}
       SECRET_KEY: ${SECRET_KEY:?50 or more random characters}
-      EMAIL_URL: ${EMAIL_URL:-filemail:////data/mail}
       DATABASE_URL: postgres://marketportal:${POSTGRES_PASSWORD:?letters and digits}@postgres/marketportal
       CELERY_BROKER_URL: redis://redis/0
     depends_on:

@@ -27,6 +27,7 @@ class Request(HttpRequest):
 
     user: User
     htmx: HtmxDetails
+    half_signed_in: bool
 
 
 def allow(roles: Roles, *, post: Roles | None = None) -> Callable[[View], View]:
@@ -56,9 +57,10 @@ class SecondFactorMiddleware:
         return self.get_response(request)
 
     def process_view(self, request: Request, *_: Any) -> HttpResponse | None:
-        if not request.user.is_authenticated or getattr(request.resolver_match, "view_name", "") in self.OPEN:
+        if not request.user.is_authenticated or not (page := second_factor.next_step(request)):
             return None
-        if not (page := second_factor.next_step(request)):
+        if getattr(request.resolver_match, "view_name", "") in self.OPEN:
+            request.half_signed_in = True
             return None
         if request.htmx or request.path.startswith("/api/v"):
             return JsonResponse({"detail": "Finish signing in with your one-time code."}, status=401)

@@ -10,10 +10,22 @@ from django.core.management import execute_from_command_line, load_command_class
 FILE_COMMANDS = {"clear_case": "settlement", "verify_case": "settlement", "read_bids": "bids"}
 
 
+def _version() -> str:
+    import tomllib
+    from importlib import metadata
+
+    root = Path(__file__).parent.parent
+    if (root / "bin" / "start").exists():
+        return str(tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"])
+    return metadata.version("marketportal")
+
+
 def main() -> None:
     name = sys.argv[1] if len(sys.argv) > 1 else ""
     if name in FILE_COMMANDS:
         load_command_class(FILE_COMMANDS[name], name).run_from_argv(sys.argv)
+    elif name in ("--version", "version"):
+        print(_version())
     elif name == "start":
         from marketportal import launcher
 

@@ -1,9 +1,12 @@
 from typing import Any
 
+from django.conf import settings
 from django.dispatch import receiver
 
+from marketportal import production
+from marketportal.access import Request
 from marketportal.celery import STUDIES, send_on_commit
-from marketportal.frame import HOME_PANELS, MENU, MenuEntry, Panel
+from marketportal.frame import HOME_PANELS, MENU, Context, MenuEntry, Panel
 from marketportal.models import Notice
 from marketportal.roles import ADMINS, ANYONE, MANAGERS, OVERSEERS
 from marketportal.tasks import ticked
@@ -22,6 +25,14 @@ HOME_PANELS.append(
         lambda request: {"notices": Notice.addressed_to(request.user)[:5]},
     )
 )
+
+
+def mail_gaps(request: Request) -> Context | None:
+    unsent = production.mail_goes_nowhere()
+    return {"unsent": unsent} if unsent or (settings.PRODUCTION and not request.user.email) else None
+
+
+HOME_PANELS.append(Panel(1, "marketportal/panel_mail.html", ADMINS, mail_gaps))
 
 
 @receiver(ticked)

@@ -1,6 +1,7 @@
 """`bin/start`: set the database up, then run the web server, the workers and beat until told to stop."""
 
 import argparse
+import ctypes
 import fcntl
 import os
 import signal
@@ -21,9 +22,12 @@ from django.core.management import call_command
 from django.db import OperationalError, connections
 from kombu.exceptions import KombuError
 
+from marketportal import environment
+
 HOST = "127.0.0.1"
 GRACE_SECONDS = 5
 MOST_RESTARTS = 5
+_PR_SET_PDEATHSIG = 1
 
 
 def _arguments(argv: Sequence[str], name: str) -> argparse.Namespace:
@@ -40,17 +44,14 @@ def _arguments(argv: Sequence[str], name: str) -> argparse.Namespace:
 def _commands(host: str, port: int) -> dict[str, list[str]]:
     from marketportal.celery import QUEUES, SOLVER
 
-    several = "2" if settings.PRODUCTION else "1"
+    several = 2 if settings.PRODUCTION else 1
     web = ["gunicorn", "marketportal.wsgi", "--bind", f"{host}:{port}", "--threads", "8", "--no-control-socket"]
-    web += ["--workers", os.environ.get("WEB_CONCURRENCY", several), "--log-level", "warning"]
+    web += ["--workers", str(environment.number("WEB_CONCURRENCY", several, least=1)), "--log-level", "warning"]
     web += ["--timeout", "120", "--graceful-timeout", "2"]
     celery = ["celery", "--app", "marketportal.celery", "--quiet"]
     # Each worker does its own tasks and never forks: HiGHS hangs in the child of a process that has solved.
     worker = [*celery, "worker", "--pool", "solo", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    solvers = os.environ.get("MARKETPORTAL_SOLVERS", several)
-    if not solvers.isdecimal() or not int(solvers):
-        sys.exit(f"MARKETPORTAL_SOLVERS is “{solvers}”. Give a whole number from 1.")
-    queues = [*QUEUES, *[SOLVER] * (int(solvers) - 1)]
+    queues = [*QUEUES, *[SOLVER] * (environment.number("MARKETPORTAL_SOLVERS", several, least=1) - 1)]
     return {
         "web server": web,
         **{
@@ -61,11 +62,16 @@ def _commands(host: str, port: int) -> dict[str, list[str]]:
     }
 
 
+def _end_with_the_launcher() -> None:
+    """Even if it is killed outright. Processes left behind would hold the port against the next start."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
 def _spawn(command: Sequence[str], **options: object) -> subprocess.Popen[bytes]:
     """In a group of its own, so that Ctrl-C reaches only the launcher, which then stops everything in order."""
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", *command], stdin=subprocess.DEVNULL, process_group=0, **options
-    )  # type: ignore[call-overload]
+    options |= {"stdin": subprocess.DEVNULL, "process_group": 0, "preexec_fn": _end_with_the_launcher}
+    return subprocess.Popen([sys.executable, "-P", "-m", *command], **options)  # type: ignore[call-overload]
 
 
 def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
@@ -81,11 +87,13 @@ def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
 
 
 def _is_healthy(address: str) -> bool:
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/health", timeout=2):
-            return True
+        for query in ("", "?queue=solver"):
+            opener.open(f"{address}/health{query}", timeout=2).close()
     except OSError:
         return False
+    return True
 
 
 def _check_port(host: str, port: int) -> None:
@@ -99,7 +107,7 @@ def _check_port(host: str, port: int) -> None:
 
 def _prepare_database() -> None:
     from marketportal import broker, production
-    from marketportal.models import Heartbeat
+    from marketportal.models import Heartbeat, WorkerSighting
 
     try:
         production.refuse(production.faults_in_settings())
@@ -114,6 +122,7 @@ def _prepare_database() -> None:
     except KombuError as error:
         sys.exit(f"The broker does not answer. Check CELERY_BROKER_URL.\n{error}")
     Heartbeat.objects.all().delete()
+    WorkerSighting.objects.all().delete()
     connections.close_all()
 
 

@@ -23,7 +23,7 @@ def client_address(request: HttpRequest) -> str | None:
 
 
 class RequestLogMiddleware:
-    """It logs the route and not the address, which may hold a password reset's token."""
+    """It logs no query, and not the part of a path that is a password reset's token."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
@@ -36,6 +36,7 @@ class RequestLogMiddleware:
             facts = {
                 "method": request.method,
                 "route": route,
+                "path": "".join(request.path.partition("/reset/")[:2]),
                 "status": response.status_code,
                 "milliseconds": round(1000 * (time.monotonic() - began)),
                 "user": getattr(getattr(request, "user", None), "username", "") if response.status_code < 500 else "",

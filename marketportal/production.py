@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from django.conf import settings
+from django.core import checks
 from django.core.exceptions import ImproperlyConfigured
 from django.db import connection
 
@@ -30,6 +31,15 @@ def faults_in_database() -> Iterator[str]:
         yield "This database has a sandbox clock. Use a new database, or the command leave_sandbox."
     if names := list(User.objects.filter(has_sandbox_password=True, is_active=True).values_list("username", flat=True)):
         yield f"Sandbox sign-ins still work, such as {listed(names[:3])}. The command leave_sandbox ends them."
+
+
+def deployment_check(**_: object) -> list[checks.Error]:
+    """So that `check --deploy` passes no settings that a start would refuse."""
+    return [checks.Error(fault, id="marketportal.E001") for fault in faults_in_settings() if settings.PRODUCTION]
+
+
+def mail_goes_nowhere() -> bool:
+    return settings.PRODUCTION and settings.EMAIL_BACKEND.endswith(".filebased.EmailBackend")
 
 
 def refuse(faults: Iterable[str]) -> None:

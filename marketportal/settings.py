@@ -7,12 +7,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import django_stubs_ext
-import environ
 
+from marketportal import environment
+from marketportal.environment import env
 from marketportal.private_files import kept
 
 django_stubs_ext.monkeypatch()
-env = environ.Env()
 
 _root = Path(__file__).parent.parent
 _own_folder = _root / ".data" if (_root / "bin" / "start").exists() else Path.home() / ".local/share/marketportal"
@@ -26,10 +26,10 @@ DEBUG = env.bool("MARKETPORTAL_DEBUG", default=False) and not PRODUCTION
 SITE_URL = env("MARKETPORTAL_URL", default="http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", urlsplit(SITE_URL).hostname or ""]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
-PROXIES = env.int("MARKETPORTAL_PROXIES", default=int(PRODUCTION))
+PROXIES = environment.number("MARKETPORTAL_PROXIES", int(PRODUCTION))
 """How many reverse proxies stand in front. Their X-Forwarded headers are believed, and nobody else's."""
-CALLS_A_MINUTE = env.int("MARKETPORTAL_CALLS_A_MINUTE", default=600)
-LEASE_SECONDS = env.float("MARKETPORTAL_LEASE_SECONDS", default=45)
+CALLS_A_MINUTE = environment.number("MARKETPORTAL_CALLS_A_MINUTE", 600)
+LEASE_SECONDS = environment.seconds("MARKETPORTAL_LEASE_SECONDS", 45)
 
 if PROXIES:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
@@ -116,9 +116,8 @@ FORM_RENDERER = "marketportal.forms.PortalRenderer"
 DJANGO_TABLES2_TEMPLATE = "marketportal/table.html"
 
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": env.db("DATABASE_URL")
-    if env("DATABASE_URL", default="")
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "market.sqlite3"}
+    "default": environment.database("DATABASE_URL")
+    or {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "market.sqlite3"}
 }
 # A new connection has cold caches, and would warm them while it holds the market's lock.
 DATABASES["default"] |= {"CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
@@ -136,6 +135,7 @@ AUTH_USER_MODEL = "marketportal.User"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "marketportal.lockouts.LiftOnNewPassword"},
 ]
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 # By the pair: a trading floor shares one address, and a stranger must not be able to lock a trader out at 12:55.
@@ -145,6 +145,7 @@ AXES_COOLOFF_TIME = timedelta(minutes=5)
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = AXES_VERBOSE = AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_CLIENT_IP_CALLABLE = "marketportal.logs.client_address"
+AXES_SENSITIVE_PARAMETERS: list[str] = []  # or the log would not say who is locked out
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 OTP_TOTP_ISSUER = "Market Portal"
 PASSWORD_RESET_TIMEOUT = 3600
@@ -160,8 +161,8 @@ WHITENOISE_USE_FINDERS = True
 DATA_UPLOAD_MAX_MEMORY_SIZE = 20 * 1024 * 1024
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_000
 
-vars().update(env.email("EMAIL_URL", default=f"filemail:///{DATA_DIR / 'mail'}"))
-DEFAULT_FROM_EMAIL = env("DEFAULT_FROM_EMAIL", default="market-portal@localhost")
+vars().update(environment.mail("EMAIL_URL", f"filemail:///{DATA_DIR / 'mail'}"))
+DEFAULT_FROM_EMAIL = env("DEFAULT_FROM_EMAIL", default="") or "market-portal@localhost"
 EMAIL_TIMEOUT = 10
 
 EMBEDDED_BROKER_URL = f"sqla+sqlite:///{DATA_DIR / 'broker.sqlite3'}"

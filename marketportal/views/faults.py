@@ -5,12 +5,14 @@ import sys
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+from django.utils.http import escape_leading_slashes
 
 
 def plain_answer(request: HttpRequest, status: int, message: str) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": message}, status=status)
-    return HttpResponse(render_to_string("500.html", {"message": message}), status=status)
+    again = escape_leading_slashes(request.get_full_path()) if status >= 500 and request.method == "GET" else ""
+    return HttpResponse(render_to_string("500.html", {"message": message, "again": again}), status=status)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:

@@ -1,6 +1,7 @@
 """The password, the one-time code, and a forgotten password."""
 
 import hashlib
+import textwrap
 from base64 import b32encode
 from typing import Any
 
@@ -56,7 +57,8 @@ def code(request: Request) -> HttpResponse:
     device, form = second_factor.device_of(request.user), CodeForm(request.POST or None)
     if device is None or form.passes(request, device):
         return _onward(request, "home")
-    lead = "Open your authenticator app. If you have lost it, a market admin can remove it from your sign-in."
+    helper = "another admin, or whoever runs the portal," if request.user.is_staff else "a market admin"
+    lead = f"Open your authenticator app. If you have lost it, {helper} can remove it from your sign-in."
     context = {"form": form, "title": "Your one-time code", "lead": lead, "button": "Continue"}
     return render(request, "marketportal/form_page.html", context)
 
@@ -79,7 +81,8 @@ def set_up(request: Request) -> HttpResponse:
         return _onward(request, "account")
     context |= {
         "picture": segno.make(device.config_url).svg_data_uri(scale=4, light="#fff"),
-        "key": b32encode(device.bin_key).decode(),
+        "key": (key := b32encode(device.bin_key).decode()),
+        "key_groups": textwrap.wrap(key, 4),
     }
     return render(request, "registration/second_factor.html", context)
 
@@ -87,6 +90,7 @@ def set_up(request: Request) -> HttpResponse:
 @allow(ANYONE)
 def ask_for_reset(request: Request) -> HttpResponse:
     form = PasswordResetForm(request.POST or None)
+    form.fields["email"].label = "E-mail"
     if form.is_valid():
         mailbox = hashlib.sha256(form.cleaned_data["email"].casefold().encode()).hexdigest()
         if count_in(3600, f"resets-{mailbox}") <= RESETS_AN_HOUR:

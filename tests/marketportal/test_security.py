@@ -32,6 +32,16 @@ def test_five_wrong_passwords_lock_one_user_at_one_address(portal):
     assert sign_in("trader", REMOTE_ADDR="192.0.2.1").status_code == 302
 
 
+def test_a_new_password_ends_a_lock_out_for_that_user_alone(portal):
+    for name in ["trader", "manager"] * 5:
+        sign_in(name, "wrong")
+    trader = portal.users["trader"]
+    trader.set_password("another-test-password")
+    trader.save()
+    assert sign_in("trader", "another-test-password").status_code == 302
+    assert sign_in("manager").status_code == 429
+
+
 def test_behind_a_proxy_only_its_own_word_counts(portal, settings):
     settings.PROXIES = 1
     for lie in range(5):
@@ -40,7 +50,8 @@ def test_behind_a_proxy_only_its_own_word_counts(portal, settings):
     assert sign_in("trader", headers={"X-Forwarded-For": "198.51.100.8"}).status_code == 302
 
 
-def test_a_reset_link_works_once(portal, mailoutbox):
+def test_a_reset_link_works_once_and_is_not_logged(portal, mailoutbox, caplog):
+    caplog.set_level("INFO", "marketportal.requests")
     address, client = f"{uuid4().hex}@alpha.example", Client()
     User.objects.filter(username="trader").update(email=address)
     for _ in range(5):
@@ -51,6 +62,9 @@ def test_a_reset_link_works_once(portal, mailoutbox):
     client.post(client.get(link).url, {"new_password1": new, "new_password2": new})
     assert (sign_in("trader").status_code, sign_in("trader", new).status_code) == (200, 302)
     assert "no longer works" in Client().get(link).text
+    logged = [repr(vars(record)) for record in caplog.records if record.name == "marketportal.requests"]
+    assert logged
+    assert not any(link.split("/")[-2] in record for record in logged)
 
 
 def test_with_codes_on_the_password_alone_opens_nothing(portal, settings):
@@ -60,6 +74,7 @@ def test_with_codes_on_the_password_alone_opens_nothing(portal, settings):
     for page in ("board", "admin:index", "account"):
         assert client.get(reverse(page)).url.startswith(reverse("sign-in-code"))
     assert client.get(reverse("api-bid-list")).status_code == 401
+    assert 'aria-label="Main"' not in client.get(reverse("sign-in-code")).text
     assert "key" not in client.get(reverse("second-factor")).context
     assert "wrong, or was already used" in client.post(reverse("sign-in-code"), {"code": totp(key, drift=-1)}).text
     client.post(reverse("sign-in-code"), {"code": totp(key, drift=1)})

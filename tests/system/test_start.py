@@ -26,6 +26,11 @@ def password_in(printed):
     return re.search(r"password: (\S+)", printed)[1]
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def test_a_real_day_goes_through_the_worker_to_a_browser_and_equals_clear_case(installed):
     path = market_data("ercot-day-tight.json")
     day, result = json.loads(path.read_text())["operating_day"], result_of(path)
@@ -51,8 +56,7 @@ def test_a_real_day_goes_through_the_worker_to_a_browser_and_equals_clear_case(i
     assert not errors
 
     assert installed.stop() == 0
-    with socket.socket() as probe:
-        assert probe.connect_ex(("127.0.0.1", installed.port)) != 0
+    assert not is_listening(installed.port)
     assert password_in(installed.start("--case", path, command=START)) == password
     assert installed.request(f"/api/v1/days/{day}/prices/")[0] == 200
     assert "Traceback" not in installed.log
@@ -80,11 +84,27 @@ def test_the_first_start_makes_a_sandbox_with_a_week_behind_it_and_a_day_open(in
     assert "Traceback" not in installed.log
 
 
+def test_a_launcher_that_is_killed_leaves_nothing_in_the_way_of_the_next(installed):
+    installed.start("--empty")
+    assert installed.request("/health?queue=solver")[0] == 200
+    installed.launcher.kill()
+    installed.stop()
+    wait_for(lambda: not is_listening(installed.port), "the web server to end")
+    installed.start("--empty")
+    assert installed.request("/health")[0] == 200
+
+
 def test_production_refuses_the_default_secret_and_the_embedded_servers():
     with installation(MARKETPORTAL_PRODUCTION="1") as portal:
         refused = portal.manage("start", "--port", str(portal.port))
     assert refused.returncode == 1
     assert all(name in refused.stderr for name in ("SECRET_KEY", "DATABASE_URL", "CELERY_BROKER_URL"))
+
+
+def test_the_deploy_check_passes_no_settings_that_a_start_refuses():
+    with installation(**PRODUCTION) as portal:
+        checked = portal.manage("check", "--deploy")
+    assert (checked.returncode, "DATABASE_URL" in checked.stderr) == (1, True)
 
 
 def test_a_trial_on_sqlite_moves_to_production_on_postgresql(servers, tmp_path):
