@@ -14,10 +14,11 @@ from marketportal.frame import HOME_PANELS, MENU, Context, MenuEntry, Panel
 from marketportal.roles import ADMINS, DISPATCHERS, QSE_USERS, READERS
 from marketportal.services import clock
 from marketportal.tasks import ticked
+from markets.balancing.services.hours import ABSENCES
 from markets.performance.models import Assessment, QualificationTest
 from markets.performance.monitors import availability, balancing, deployments, frequency, laars
 from markets.performance.monitors import qualification as testing
-from markets.performance.services import assessing, qualification, telemetry
+from markets.performance.services import assessing, outages, qualification, telemetry
 from markets.performance.services.uploads import TELEMETRY_FILES
 from markets.performance.views.checks import visible_checks
 from markets.performance.views.qualification import visible_tests
@@ -56,6 +57,7 @@ HOME_PANELS += [
     Panel(60, "performance/panel_checks.html", QSE_USERS | ADMINS, recent_trouble),
 ]
 FORFEITS.append(availability.forfeits)
+ABSENCES.append(outages.absences)
 KINDS.update(telemetry=TELEMETRY_FILES)
 assessing.MONITORS.update(
     qualification=testing.MONITOR,

@@ -1,7 +1,7 @@
 """What an hour is dispatched from: its bids, each QSE's limits, and the schedules that load the CSCs."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -12,13 +12,16 @@ from bids.models import MarketDay, Resource
 from bids.rules.energy import PRICE_LIMIT, EnergyBid, Point, closes_at
 from clearing.engine.balancing.case import Limits
 from clearing.engine.balancing.intervals import hour_of
-from marketportal.domain.amounts import to_dollars, to_mw, to_tenths
+from marketportal.domain.amounts import Tenths, to_dollars, to_mw, to_tenths
 from marketportal.domain.documents import Row, decode, encode
 from marketportal.domain.hours import hours_of
 from marketportal.domain.rules import Rules
 from marketportal.models import QSE, RuleSet
 from markets.balancing.models import BalancingBid, Dispatch, EnergyTerms, HourInputs
 from markets.replacement_reserve.models import ReserveAward, ResourcePlan, Zone, ZoneSchedule
+
+ABSENCES: list[Callable[[date, int], Mapping[int, Tenths]]] = []
+"""Each gives, for a day and hour, the MW of Replacement Reserve awards that are known to be absent, by award id."""
 
 
 class Inputs(Row, frozen=True):
@@ -66,21 +69,27 @@ def limits_on(day: date, hours: range | None = None, qse: QSE | None = None) -> 
     return found
 
 
+def _id_in_stack(award: ReserveAward) -> str:
+    assert award.bid
+    return f"{award.bid.ref}-{award.pk}"
+
+
 def _replacement_reserve(day: date, hour: int) -> Iterator[EnergyBid]:
-    """An award's MW stand in the Up stack at its energy price, and keep the timestamp of its bid."""
+    """An award's MW stand in the Up stack at its energy price, unless absent, and keep the timestamp of its bid."""
+    absent = sum((Counter(source(day, hour)) for source in ABSENCES), Counter[int]())
     for award in ReserveAward.in_force(day).filter(hour=hour).select_related("bid"):
-        if award.bid and award.energy_price_cents is not None:
+        if award.bid and award.energy_price_cents is not None and (tenths := award.tenths - absent[award.pk]) > 0:
             price = min(to_dollars(award.energy_price_cents), Decimal(PRICE_LIMIT))
             yield EnergyBid(
                 hour,
                 hour,
-                id=f"{award.bid.ref}-{award.pk}",
+                id=_id_in_stack(award),
                 qse=award.qse.code,
                 zone=award.zone,
                 side="up",
                 kind="rprs",
                 submitted_at=min(award.bid.submitted_at, closes_at(day, hour)),
-                curve=(Point(price, to_mw(award.tenths)),),
+                curve=(Point(price, to_mw(tenths)),),
             )
 
 
@@ -110,6 +119,14 @@ def frozen(day: date) -> dict[int, Inputs]:
     """By hour, those that have been dispatched."""
     rows = HourInputs.objects.filter(day=day).values_list("hour", "document")
     return {hour: decode(document, Inputs) for hour, document in rows}
+
+
+def left_out(day: date, hour: int, awards: Iterable[ReserveAward]) -> Tenths | None:
+    """The MW of some awards that an hour's Up stack was frozen without. None until it is frozen."""
+    if not (stored := HourInputs.objects.filter(day=day, hour=hour).first()):
+        return None
+    stacked = {bid.id: bid.curve[0].mw for bid in decode(stored.document, Inputs).bids if bid.kind == "rprs"}
+    return sum(award.tenths - to_tenths(stacked.get(_id_in_stack(award), Decimal(0))) for award in awards if award.bid)
 
 
 def of_interval(dispatch: Dispatch) -> Inputs:

@@ -44,7 +44,7 @@ class Outages(viewsets.ReadOnlyModelViewSet[Outage]):
 
     @extend_schema(request=NewOutageSerializer, responses={201: OutageSerializer})
     def create(self, request: ApiRequest) -> Response:
-        """Tell the operators. The MW missing forfeit their pay."""
+        """Tell the operators. The MW missing forfeit their pay, and leave the Up stack of hours not yet frozen."""
         said = validated(NewOutageSerializer, request.data)
         resource, hours = resource_named(request.user, said["resource"]), range(said["first"], said["last"] + 1)
         outage = outages.report(request.user, resource, said["operating_day"], hours, said["reason"], said["mw"])
@@ -53,6 +53,6 @@ class Outages(viewsets.ReadOnlyModelViewSet[Outage]):
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def end(self, request: ApiRequest, pk: str) -> Response:
-        """Take a report back, from the next interval."""
+        """Take a report back, from the next interval, or after any hour whose Up stack is frozen without its MW."""
         outages.end(outage := self.get_object())
         return Response(OutageSerializer(outage).data)

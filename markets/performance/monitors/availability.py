@@ -17,6 +17,7 @@ from markets.balancing.models import BalancingBid
 from markets.performance.models import Assessment, Outage
 from markets.performance.services import assessing
 from markets.performance.services.assessing import Evidence, Monitor
+from markets.performance.services.outages import missing_from
 from markets.performance.services.traces import Trace
 from markets.performance.telemetry.readings import INTERVAL, clock_span, instant, unix
 from markets.replacement_reserve.models import ReserveAward
@@ -69,7 +70,6 @@ def gather(assessment: Assessment) -> Evidence:
     held = list(ReserveAward.in_force(day).filter(resource=resource, hour=hour))
     own = [award for award in held if award.run_id == assessment.source]
     awarded, pay = sum(award.tenths for award in own), sum(award.pay_cents for award in own)
-    later = sum(award.tenths for award in held if award.run_id > own[0].run_id)
     reports = Outage.objects.filter(resource=resource, starts_at__lt=assessment.reads_until, ends_at__gt=assessment.at)
     trace, intervals, notes = Trace([resource], start, unix(assessment.reads_until)), [], []
     for at in range(start, unix(assessment.reads_until), INTERVAL):
@@ -77,7 +77,8 @@ def gather(assessment: Assessment) -> Evidence:
         notes += [f"{report.reported_by} reported that {report}: {report.reason}" for report in reported]
         offered = awarded if own[0].bid_id else _bid_for_oomc(own, at)
         if lost := max((report.tenths or 0 for report in reported), default=0):
-            offered = min(offered, max(0, awarded - max(0, lost - later)))
+            missing = missing_from(held, lost)
+            offered = min(offered, awarded - sum(missing[award.pk] for award in own))
         off = any(report.tenths is None for report in reported)
         intervals.append(Presence(False if off else trace.online(at), to_mw(offered)))
     with localcontext(rounding=ROUND_UP):  # or a forfeit of exactly half a cent could round down

@@ -5,6 +5,7 @@ from django.views.decorators.http import require_POST
 
 from marketportal.access import Request, allow
 from marketportal.domain.hours import HOUR, market_day, short_label
+from marketportal.domain.words import moment
 from marketportal.listing import listing
 from marketportal.roles import SIGNED_IN, TRADERS
 from marketportal.services import clock
@@ -42,7 +43,10 @@ def report(request: Request) -> HttpResponse:
     if attempt(form, outages.report, request.user):
         messages.success(request, "The operators have been told. Each hour's forfeit is settled once it is over.")
         return redirect("outages")
-    lead = "For a Replacement Reserve or OOMC award. The MW missing forfeit their pay for each interval."
+    lead = (
+        "For a Replacement Reserve or OOMC award. The MW missing forfeit their pay for each interval, and leave the "
+        "Balancing Up stack in the hours that real time has not begun to dispatch."
+    )
     context = {"form": form, "title": "Report that you cannot deliver", "lead": lead, "button": "Report"}
     return render(request, "marketportal/form_page.html", context)
 
@@ -50,6 +54,6 @@ def report(request: Request) -> HttpResponse:
 @allow(TRADERS)
 @require_POST
 def end(request: Request, pk: int) -> HttpResponse:
-    outages.end(get_object_or_404(Outage.objects.visible_to(request.user), pk=pk))
-    messages.success(request, "The report is taken back from the next interval.")
+    outages.end(outage := get_object_or_404(Outage.objects.visible_to(request.user), pk=pk))
+    messages.success(request, f"The report is taken back from {moment(outage.ends_at)}.")
     return redirect("outages")

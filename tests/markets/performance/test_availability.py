@@ -7,9 +7,11 @@ import pytest
 from clearing.services import review
 from marketportal.models import Notice
 from marketportal.services import clock
-from markets.balancing.models import BalancingBid
+from markets.balancing.models import BalancingBid, Instruction
+from markets.balancing.services import hours
 from markets.performance.models import Assessment
 from markets.replacement_reserve.models import OutOfMeritTerms, Zone
+from markets.replacement_reserve.services import running
 from tests.markets.performance.support import at, post, send
 from tests.markets.replacement_reserve import market
 from tests.portal import DAY, eve
@@ -58,8 +60,8 @@ def test_a_qse_reports_that_it_cannot_deliver_and_later_that_it_can(awarded):
     assert "ALPHA_1 cannot deliver 40 MW" in awarded.client("dispatcher").get("/notices/").text
 
     clock.set_sandbox_clock(at(17, 5))
-    (report,) = client.get("/api/v1/outages/").json()["results"]
-    assert post(awarded, f"outages/{report['id']}/end").json()["ends_at"] == "2026-07-15T17:15:00-05:00"
+    (outage,) = client.get("/api/v1/outages/").json()["results"]
+    assert post(awarded, f"outages/{outage['id']}/end").json()["ends_at"] == "2026-07-15T17:15:00-05:00"
     awarded.at(at(18))
     # 40 MW x $6 / 4 is $60, from 16:15 to 17:15.
     assert verdicts() == [("failed", 18000), ("failed", 6000)]
@@ -92,3 +94,56 @@ def test_an_oomc_order_needs_the_qses_own_balancing_bids(portal):
     portal.at(at(18))
     assert verdicts() == [("failed", 32000)] * 2  # 40 MW x $8
     assert (portal.amounts("ALPHA"), portal.statement("ALPHA").version) == ({"PCOOMRP": -960}, 2)
+
+
+def report(portal, first, last, mw=None):
+    said = {"resource": "ALPHA_1", "operating_day": DAY, "from": first, "to": last, "mw": mw, "reason": "A leak."}
+    return post(portal, "outages", **said).json()["id"]
+
+
+def need_100_mw(portal, *intervals):
+    rows = [{"interval": interval, "need_mw": {"NORTH": 100}} for interval in intervals]
+    assert portal.client("dispatcher").put(f"/api/v1/balancing/days/{DAY}/needs/", rows, "application/json").json()
+
+
+def instructed():
+    return {row.interval: row.tenths / 10 for row in Instruction.objects.filter(day=DAY)}
+
+
+def test_reported_mw_are_not_dispatched_once_a_new_hour_is_frozen(awarded):
+    clock.set_sandbox_clock(at(16, 10))
+    need_100_mw(awarded, 67, 68, 69)
+    awarded.at(at(16, 20))
+    report(awarded, 17, 18, 40)
+    report(awarded, 18, 18, 25)
+    assert "hour ending 17:00 is already frozen" in Notice.objects.get(title__endswith="deliver 40 MW").body
+    assert "frozen" not in Notice.objects.get(title__endswith="deliver 25 MW").body
+    awarded.at(at(16, 50))
+    assert instructed() == {67: 100, 68: 100, 69: 60}
+    frozen = hours.frozen(DAY)
+    report(awarded, 17, 18)
+    assert {hour: hours.freeze(DAY, hour) for hour in (17, 18)} == frozen
+
+
+def test_a_report_is_taken_back_only_for_hours_that_can_still_dispatch_its_mw(awarded):
+    clock.set_sandbox_clock(at(15, 30))
+    both, first = report(awarded, 17, 18), report(awarded, 17, 17, 30)
+    need_100_mw(awarded, *range(65, 70))
+    awarded.at(at(15, 50))
+    assert "17:00 is frozen without these MW" in post(awarded, f"outages/{first}/end").json()["detail"]
+    assert post(awarded, f"outages/{both}/end").json()["ends_at"] == "2026-07-15T17:00:00-05:00"
+    awarded.at(at(17))
+    assert (instructed(), verdicts()[0]) == ({69: 100}, ("failed", 60000))
+
+
+def test_the_stack_and_the_forfeit_take_the_same_mw_off_the_latest_award(awarded):
+    awarded.at(eve(19))
+    market.forecast(130)
+    market.offer("ALPHA_1", 30, 0, 1, energy_price=Decimal(45))
+    running.start(DAY, "More load.")
+    awarded.work()
+    report(awarded, 17, 17, 40)
+    # Run 2 loses all its 30 MW, and run 1 the other 10 MW. Both are paid the hour's highest MCPC, $6.
+    assert [(bid.curve[0].price, bid.curve[0].mw) for bid in hours.freeze(DAY, 17).bids] == [(60, 90)]
+    awarded.at(at(17))
+    assert sorted(cents for _, cents in verdicts() if cents) == [6000, 18000]
