@@ -10,7 +10,6 @@ from bids.services.uploads import KINDS
 from clearing.engine.balancing.intervals import intervals_of
 from clearing.services.processes import PROCESSES
 from clearing.views.board import BOARD_PANELS
-from marketportal.access import Request
 from marketportal.frame import HOME_PANELS, MENU, Context, MenuEntry, Panel
 from marketportal.metrics import COLLECTORS
 from marketportal.roles import ADMINS, ANYONE, DISPATCHERS, QSE_USERS
@@ -20,13 +19,8 @@ from markets.balancing.models import Dispatch
 from markets.balancing.services import cuts, days, dispatching
 from markets.balancing.services.files import UPLOADS
 from markets.balancing.views.console import state
-from markets.balancing.views.instructions import standing_orders
+from markets.balancing.views.instructions import what_to_do_now
 from markets.replacement_reserve.models import Zone
-
-
-def what_to_do_now(request: Request) -> Context | None:
-    orders = standing_orders(request, clock.now())
-    return orders if any(orders[name] for name in ("current", "reserves", "recalls", "orders", "warnings")) else None
 
 
 def day_panel(day: date) -> Context | None:
@@ -49,7 +43,7 @@ MENU.append(MenuEntry(50, "Balancing", "balancing", ANYONE))
 BOARD_PANELS.append(Panel(60, "balancing/panel_day.html", ADMINS, day_panel))
 HOME_PANELS += [
     Panel(5, "balancing/panel_console.html", DISPATCHERS, lambda _: state(clock.now())),
-    Panel(18, "balancing/panel_instructions.html", QSE_USERS, what_to_do_now),
+    Panel(18, "balancing/panel_instructions.html", QSE_USERS, lambda request: what_to_do_now(request) or {}),
 ]
 
 

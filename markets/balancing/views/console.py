@@ -109,6 +109,8 @@ def console(request: Request) -> HttpResponse:
     now, action = clock.now(), request.POST.get("action", "")
     context = {"operates": request.user.role in DISPATCHERS}
     if request.htmx and request.method == "GET":
+        if "panel" in request.GET:
+            return render(request, "balancing/panel_console.html", {"panel": state(now)})
         return render(request, "balancing/console_live.html", context | _live(now))
     sent = {action: request.POST}
     offered = {

@@ -73,6 +73,12 @@ def standing_orders(request: Request, now: datetime) -> Context:
     }
 
 
+def what_to_do_now(request: Request) -> Context | None:
+    """For the home page, which shows no panel while nothing is asked."""
+    asked = standing_orders(request, clock.now())
+    return asked if any(asked[name] for name in ("current", "reserves", "recalls", "orders", "warnings")) else None
+
+
 def _through_the_day(request: Request, day: date, now: datetime) -> Context:
     instructions, figures = (
         list(Instruction.objects.visible_to(request.user).filter(day=day)),
@@ -99,6 +105,8 @@ def _through_the_day(request: Request, day: date, now: datetime) -> Context:
 
 @allow(QSE_USERS)
 def instructions(request: Request) -> HttpResponse:
+    if request.htmx and "panel" in request.GET:
+        return render(request, "balancing/panel_instructions.html", {"panel": what_to_do_now(request)})
     now = clock.now()
     day = chosen_day(request, market_day(now))
     seen = str(Dispatch.objects.aggregate(last=Max("pk"))["last"]), str(interval_at(now)[1])
