@@ -1,12 +1,17 @@
+from datetime import datetime
+from functools import cached_property
+
 import django_filters
 import django_tables2 as tables
 
 from marketportal.listing import DayFilter, Dollars, Figure, Megawatts, Moment
+from marketportal.services import clock
 from marketportal.templatetags.figures import NOTHING, number
 from markets.performance.models import Assessment, FrequencyEvent, QualificationTest
 from markets.performance.models.qualification import TESTED_SERVICES
 
 PROSE = {"td": {"class": "prose"}}
+VERDICTS = dict(Assessment.Verdict.choices) | {Assessment.Verdict.PENDING.value: "Not yet judged"}
 
 
 class AssessmentTable(tables.Table):
@@ -14,11 +19,16 @@ class AssessmentTable(tables.Table):
     verdict = tables.TemplateColumn(template_name="performance/verdict.html")
     qse = tables.Column("QSE", order_by="qse__code")
     at = Moment("When")
-    reason = tables.Column("Why", orderable=False, attrs=PROSE)
+    reason = tables.Column("Why", orderable=False, attrs=PROSE, default=NOTHING)
     forfeit_cents = Dollars("Forfeit ($)")
 
+    @cached_property
+    def now(self) -> datetime:
+        return clock.now()
+
     def value_verdict(self, record: Assessment) -> str:
-        return record.get_verdict_display()
+        to_come = record.verdict == Assessment.Verdict.PENDING and self.now < record.at
+        return "Still to come" if to_come else record.get_verdict_display()
 
     def render_forfeit_cents(self, value: int, column: Dollars) -> str:
         return column.render(value) if value else NOTHING
@@ -33,7 +43,7 @@ class FailureFilter(django_filters.FilterSet):
 
 
 class AssessmentFilter(FailureFilter):
-    verdict = django_filters.ChoiceFilter(label="Verdict", choices=Assessment.Verdict.choices, empty_label="Any")
+    verdict = django_filters.ChoiceFilter(label="Verdict", choices=list(VERDICTS.items()), empty_label="Any")
 
 
 class TestTable(tables.Table):

@@ -147,3 +147,12 @@ def test_the_stack_and_the_forfeit_take_the_same_mw_off_the_latest_award(awarded
     assert [(bid.curve[0].price, bid.curve[0].mw) for bid in hours.freeze(DAY, 17).bids] == [(60, 90)]
     awarded.at(at(17))
     assert sorted(cents for _, cents in verdicts() if cents) == [6000, 18000]
+
+
+def test_a_check_is_still_to_come_until_its_hour_begins(awarded):
+    client = awarded.client("viewer")
+    for when, to_come in ((at(15, 59), 2), (at(16), 1)):
+        clock.set_sandbox_clock(when)
+        for query in ({}, {"export": "csv"}):
+            text = client.get("/performance/checks/", query).getvalue().decode()
+            assert (text.count("Still to come"), text.count("Under way")) == (to_come, 2 - to_come)
