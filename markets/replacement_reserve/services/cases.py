@@ -13,7 +13,7 @@ from bids.models import Resource
 from bids.rules import reserve
 from bids.services.capacity import Room, free_capacity
 from clearing.engine.replacement_reserve import case as rows
-from clearing.engine.replacement_reserve.day import Slot
+from clearing.engine.replacement_reserve.day import Slot, lay_out
 from clearing.models import Price, Run
 from marketportal.domain.amounts import Tenths, to_dollars, to_mw, to_tenths
 from marketportal.domain.hours import hours_of
@@ -30,7 +30,7 @@ from markets.replacement_reserve.models import (
     Zone,
     ZoneSchedule,
 )
-from markets.replacement_reserve.services.timeline import MARKET
+from markets.replacement_reserve.services.timeline import MARKET, adjustable_hours
 
 T = TypeVar("T")
 NAMES_SHOWN = 5
@@ -137,6 +137,26 @@ def _unavailable(
                 gone[resource.code, "held by its energy schedule or by awards in other markets", None][hour] = held
     for (code, why, bid), by_hour in gone.items():
         yield from (rows.Unavailable(a, b, code, to_mw(tenths), why, bid) for a, b, tenths in spans(by_hour))
+
+
+def awardable(day: date, now: datetime) -> dict[int, Tenths]:
+    """The MW of standing bids that the next run could award, in each hour that it would study.
+
+    The engine lays them out, so that lead times, expiry and the Resources' plans count just as in a run.
+    """
+    hours, resources, nothing = adjustable_hours(day, now), list(_taking_part(day)), to_mw(0)
+    case = rows.ReserveCase(
+        operating_day=day,
+        executed_at=max(now, reserve.first_run(day)),
+        rules=RuleSet.on(day),
+        zones=tuple(rows.ZoneHours(hour, hour, rows.SYSTEM, nothing, nothing) for hour in hours),
+        schedules=(),
+        resources=tuple(map(resource_row, resources)),
+        bids=tuple(bid.for_case() for bid in ReserveBid.standing(day)),
+        unavailable=tuple(_unavailable(day, hours, resources, round="")),
+    )
+    offers = lay_out(case).offers
+    return {hour: to_tenths(sum((offer.most.get(hour, nothing) for offer in offers), nothing)) for hour in hours}
 
 
 def other_prices(day: date, round: str, zones: Collection[str]) -> tuple[rows.EarlierPrice, ...]:

@@ -37,24 +37,22 @@ def _above_zero(values: Mapping[int, int]) -> dict[int, int]:
 
 
 def need(day: date) -> Context:
-    """What a run started now would find. The awards of posted runs count as on line."""
+    """What the next run would find: that of 18:00, or after it one started now. Posted awards count as on line."""
     awards, hours = cases.earlier_awards(day), hours_of(day)
-    online, bids = cases.online_capacity(day, awards), list(ReserveBid.standing(day))
+    online, bids = cases.online_capacity(day, awards), ReserveBid.standing(day).count()
     loads = {row.zone.code: row.load for row in Forecast.objects.filter(day=day).select_related("zone")}
-    facts = {"missing": list(cases.missing_inputs(day)), "bids": len(bids), "awarded": bool(awards)}
+    facts = {"missing": list(cases.missing_inputs(day)), "bids": bids, "awarded": bool(awards)}
     if not loads:
         return facts
     load = {hour: sum(figures[hour - 1] for figures in loads.values()) for hour in hours}
     capacity = {hour: sum(online[zone, hour] for zone in loads) for hour in hours}
     lack = {hour: load[hour] - capacity[hour] for hour in hours}
-    offered = {hour: sum(to_tenths(bid.mw) for bid in bids if hour in bid.hours) for hour in hours}
-    for award in awards:
-        offered[award.hour] -= award.tenths if award.bid and not award.bid.withdrawn_at else 0
+    offered = cases.awardable(day, clock.now())
     lines = [
         Line("Load above on line (MW)"),
         *(line(zone, day, _above_zero({h: mw[h - 1] - online[zone, h] for h in hours})) for zone, mw in loads.items()),
         line("System", day, _above_zero(lack), flagged=_above_zero(lack), style="total"),
-        line("Bids standing", day, offered, flagged=[hour for hour in hours if lack[hour] > offered[hour]]),
+        line("Bids standing", day, offered, flagged=[hour for hour in offered if lack[hour] > offered[hour]]),
     ]
     if reliefs := [(row, left) for row, left in cases.relief_needed(day, awards) if any(row.needed)]:
         lines += [Line("Local relief needed (MW)")]
@@ -62,9 +60,11 @@ def need(day: date) -> Context:
     curves = {
         "Load forecast": load,
         "On line": capacity,
-        "With every bid": {h: capacity[h] + offered[h] for h in hours},
+        "With every bid": {h: capacity[h] + offered[h] for h in offered},
     }
-    series = [by_place(n, f"s{at}", {h: to_mw(v) for h, v in c.items()}) for at, (n, c) in enumerate(curves.items(), 1)]
+    series = [
+        by_place(n, f"s{at}", {h: to_mw(v) for h, v in c.items()}) for at, (n, c) in enumerate(curves.items(), 1) if c
+    ]
     return facts | {
         "lines": lines,
         "chart": hourly_chart("Load against capacity", day, series, "MW"),

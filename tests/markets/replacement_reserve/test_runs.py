@@ -197,3 +197,18 @@ def test_local_costs_are_kept_by_constraint_and_a_later_run_buys_only_the_relief
     assert awarded() == [("ALPHA_1", 20, 200), ("ALPHA_1", 30, 300)]
     assert local_costs(DAY, DAY) == {"LINE": {DAY: 50000}}
     assert "2026-07-15,500.00" in market.client("auditor").get(reverse("reserve-local-costs"), {"export": "csv"}).text
+
+
+def test_the_need_counts_only_the_bids_that_the_next_run_could_award(market):
+    def standing(*hours):
+        lines = market.client("admin").get(reverse("reserve-operations"), {"day": DAY}).context["need"]["lines"]
+        cells = next(line.cells for line in lines if line.label == "Bids standing")
+        return [cells[hour - 1].text for hour in hours]
+
+    offer("ALPHA_1", 150, lead_minutes=8 * 60)
+    offer("BRAVO_2", 30, 80, expires_at=eve(20))
+    assert standing(2, 3, 17) == ["30", "180", "180"]  # Eight hours from 18:00 is when hour 3 begins.
+    first_run(market)
+    assert standing(3, 4, 17) == ["30", "180", "80"]  # Now they count from just after 18:00, and 100 MW are awarded.
+    market.at(market_time(DAY, 8, 30))
+    assert standing(10, 11, 17, 18, 19) == ["–", "0", "0", "50", "150"]
