@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import django_filters
@@ -16,6 +17,7 @@ from clearing.engine.supplemental.timeline import Kind
 from clearing.models import Price
 from marketportal.api.access import ApiRequest
 from marketportal.api.fields import Day, Scaled, Strict, validated
+from marketportal.domain.documents import Rejection
 from marketportal.errors import Refused
 from marketportal.listing import DayFilter
 from marketportal.models import QSE
@@ -24,6 +26,7 @@ from markets.supplemental.api import fields
 from markets.supplemental.forms import LONGEST_REASON
 from markets.supplemental.models import LOSSES, Request, Round
 from markets.supplemental.services import arranging, requests, rounds
+from markets.supplemental.services.process import rejections_in
 from markets.supplemental.services.telling import plans_due
 
 
@@ -35,6 +38,21 @@ class SupplementalRequestSerializer(serializers.Serializer[Request]):
     mw = Scaled(1, source="tenths")
     cause = serializers.CharField(allow_blank=True)
     submitted_at = serializers.DateTimeField()
+    rejected_rule = serializers.SerializerMethodField(help_text="The rule that it broke at its run, or null")
+    rejected_because = serializers.SerializerMethodField(help_text="Why its run rejected it whole, or null")
+
+    @cached_property
+    def _rejections(self) -> dict[str, Rejection]:
+        """Read once for a whole page of requests, or of markets."""
+        shown: Any = self.root.instance
+        rows = shown if isinstance(self.root, serializers.ListSerializer) else [shown]
+        return rejections_in({row.pk if isinstance(row, Round) else row.round_id for row in rows})
+
+    def get_rejected_rule(self, row: Request) -> str | None:
+        return found.rule if (found := self._rejections.get(row.ref)) else None
+
+    def get_rejected_because(self, row: Request) -> str | None:
+        return found.message if (found := self._rejections.get(row.ref)) else None
 
     def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
         hours = {"from": serializers.IntegerField(source="first"), "to": serializers.IntegerField(source="last")}

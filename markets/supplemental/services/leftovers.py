@@ -30,6 +30,10 @@ class _Rejections(msgspec.Struct):
     rejected: list[Rejection]
 
 
+def rejected_in(outcome: str) -> list[Rejection]:
+    return decode(outcome, _Rejections).rejected
+
+
 def left_of(terms: Terms, awarded: Mapping[Slot, Tenths]) -> Offered:
     """A linked bid's offers are each cut to what its awards leave of the MW that they share."""
     left = {}
@@ -72,7 +76,7 @@ def unselected(day: date, qse: str | None = None) -> Iterator[Unselected]:
     void = {
         (key, rejection.id)
         for key, outcome in counted.values_list("round", "outcome")
-        for rejection in decode(outcome, _Rejections).rejected
+        for rejection in rejected_in(outcome)
     }
     void |= {(market.key, ref) for market in Round.objects.filter(day=day) for ref in market.left_out}
     bids = Bid.objects.filter(

@@ -1,5 +1,6 @@
 """The supplemental markets in the machinery of runs, review, posting and settlement."""
 
+from collections.abc import Collection
 from datetime import date
 
 from django.urls import reverse
@@ -15,12 +16,13 @@ from clearing.models import Correction, Run
 from clearing.services import runs
 from clearing.services.auctions import AuctionProcess
 from marketportal.domain.amounts import Tenths
-from marketportal.domain.documents import decode
+from marketportal.domain.documents import Rejection, decode
 from marketportal.domain.services import Service
 from marketportal.models import QSE
 from markets.supplemental.models import MARKET, Movement, Round
 from markets.supplemental.services import ledger, rounds, telling
 from markets.supplemental.services.freezing import other_prices
+from markets.supplemental.services.leftovers import rejected_in
 from markets.supplemental.services.movements import moves
 from settlement.formulas.supplemental import loss_prices
 
@@ -73,6 +75,12 @@ PROCESS = SupplementalProcess()
 def rejections(run: Run) -> dict[str, str]:
     """Why the run rejected each request, self-arrangement or bid that it did, by id."""
     return {row.id: row.message for row in PROCESS.outcome_of(run).rejected}
+
+
+def rejections_in(markets: Collection[int]) -> dict[str, Rejection]:
+    """By id in the case, what some markets rejected. As on their pages, it shows from when a run is in review."""
+    decided = Round.objects.filter(pk__in=markets, run__state__in=(Run.State.REVIEW, Run.State.POSTED))
+    return {row.id: row for outcome in decided.values_list("run__outcome", flat=True) for row in rejected_in(outcome)}
 
 
 def follow_prices(day: date, changed_by: Run) -> None:
