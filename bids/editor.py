@@ -21,6 +21,7 @@ from marketportal.domain.hours import MARKET_ZONE, hours_of, span_labels
 from marketportal.domain.services import UP_SERVICES, Service
 from marketportal.domain.words import dollars, number
 from marketportal.models import QSE
+from marketportal.services import clock
 
 SERVICES = (*UP_SERVICES, Service.REGDN)
 OPTIONAL_TERMS = ("startup_cost", "min_running_cost", "min_run_hours", "min_down_hours", "min_mw", "block")
@@ -123,9 +124,19 @@ class Editor:
             )
             for resource in qse.resources.all()
         ]
-        ceilings = venue.price_ceilings(day, qse.code) if data is None else None
-        self.grid = Grid(day, offer_rows(ceilings), offer_cells(start.terms, day) if start else {}, data)
+        ceilings = venue.price_ceilings(day, qse.code, bid) if data is None else None
+        self.closed = venue.closed_slots(day, clock.now()) if data is None else {}
+        closed = {(f"{part}-{s}", hour): why for (s, hour), why in self.closed.items() for part in ("mw", "price")}
+        cells = offer_cells(start.terms, day) if start else {}
+        if not bid:  # A copy is a new bid, and cannot start with hours that have closed.
+            cells = {cell: text for cell, text in cells.items() if cell not in closed}
+        self.holds_closed = not closed.keys().isdisjoint(cells)
+        self.grid = Grid(day, offer_rows(ceilings), cells, data, closed=closed)
         self.general_faults: list[str] = []
+
+    @property
+    def why_closed(self) -> list[str]:
+        return list(dict.fromkeys(self.closed.values()))
 
     @property
     def field_faults(self) -> dict[str, str]:

@@ -37,9 +37,13 @@ class Grid:
         initial: Mapping[tuple[str, int], str],
         data: Mapping[str, Any] | None = None,
         hours: Collection[int] | None = None,
+        closed: Mapping[tuple[str, int], str] | None = None,
     ) -> None:
-        """`hours` leaves the others out, except any that `data` has cells for."""
-        self.day, self.rows = day, rows
+        """`hours` leaves the others out, except any that `data` has cells for.
+
+        `closed` says why some cells cannot be typed in. They are still sent, with what they hold.
+        """
+        self.day, self.rows, self.closed = day, rows, closed or {}
         self.hours = [
             hour
             for hour in hours_of(day)
@@ -82,6 +86,7 @@ class Grid:
                         "text": self.texts[row.key, hour],
                         "label": self.spoken(row, hour),
                         "wrong": name in wrong,
+                        "closed": self.closed.get((row.key, hour), ""),
                     }
                     for hour in self.hours
                 ]

@@ -9,6 +9,7 @@ from bids.rules import bid as pure
 from bids.rules import validity
 from bids.services import capacity
 from marketportal.domain.hours import market_day
+from marketportal.domain.services import Service
 from marketportal.domain.timeline import DAYS_AHEAD, bids_close
 from marketportal.domain.words import moment
 from marketportal.models import Market, RuleSet
@@ -19,6 +20,7 @@ class Venue:
 
     name = DAY_AHEAD
     label = "Day-ahead"
+    deadline_words = "Closes at"
     takes_optional_terms = True
     checks: Mapping[str, validity.Check] = validity.DAY_AHEAD
 
@@ -57,8 +59,12 @@ class Venue:
         """Rules that judge a QSE's standing bids together: each bid at fault, with the rule."""
         return iter(())
 
-    def price_ceilings(self, day: date, qse: str) -> dict[str, list[str]]:
+    def price_ceilings(self, day: date, qse: str, editing: Bid | None = None) -> dict[str, list[str]]:
         """For the editor: by service, the highest price allowed in each hour, where that is below the cap."""
+        return {}
+
+    def closed_slots(self, day: date, now: datetime) -> dict[tuple[Service, int], str]:
+        """For the editor: each service and hour that takes no bid while others do, with the reason."""
         return {}
 
 

@@ -15,6 +15,8 @@ editor.addEventListener("htmx:afterSettle", ({ target }) => {
       const input = editor.querySelector(`[name="${name}"]`);
       input?.setAttribute("aria-invalid", "true");
       input?.setAttribute("title", fault.textContent);
+      // What a closed hour holds can only be mended by clearing it.
+      if (input?.value) input.readOnly = false;
       const slot = document.getElementById(`id_${name}_error`);
       if (slot) slot.textContent = fault.textContent;
     }

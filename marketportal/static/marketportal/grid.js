@@ -12,7 +12,14 @@ for (const table of document.querySelectorAll("table[data-grid]")) {
   let undo = [];
 
   // One stop in the tab order for the whole grid: the arrow keys move inside it.
-  places.forEach((_, cell) => (cell.tabIndex = cell === cells[0][0] ? 0 : -1));
+  const isOpen = (cell) => !cell.readOnly;
+  const start = cells.flat().find(isOpen) ?? cells[0]?.[0];
+  places.forEach((_, cell) => (cell.tabIndex = cell === start ? 0 : -1));
+  // A narrow screen must not open on closed hours alone.
+  if (start && start !== cells[0][0]) {
+    const [from, to] = [cells[0][0], start].map((cell) => cell.getBoundingClientRect());
+    if (to.right + to.width > table.parentElement.getBoundingClientRect().right) table.parentElement.scrollLeft = to.left - from.left - to.width;
+  }
 
   const between = (a, b) => Array.from({ length: Math.abs(a - b) + 1 }, (_, i) => Math.min(a, b) + i);
   const selectedRows = () => between(anchor[0], corner[0]).map((r) => between(anchor[1], corner[1]).map((c) => cells[r][c]));
@@ -24,10 +31,12 @@ for (const table of document.querySelectorAll("table[data-grid]")) {
     places.forEach((_, cell) => cell.classList.toggle("selected", chosen.has(cell)));
   }
 
-  function write(pairs, said) {
+  function write(wanted, said) {
+    const pairs = wanted.filter(([cell]) => isOpen(cell));
+    if (!pairs.length) return void (status.textContent = "Nothing changed: those cells are closed.");
     undo = pairs.map(([cell]) => [cell, cell.value]);
     for (const [cell, value] of pairs) cell.value = value;
-    status.textContent = said;
+    status.textContent = pairs.length < wanted.length ? `${said} Closed cells were skipped.` : said;
     cells[0][0].dispatchEvent(new Event("input", { bubbles: true }));
   }
 
@@ -60,12 +69,19 @@ for (const table of document.querySelectorAll("table[data-grid]")) {
   table.addEventListener("input", (event) => {
     if (!event.isTrusted) return;
     undo = [];
-    if (isRange()) for (const cell of selectedRows().flat()) if (cell !== event.target) cell.value = event.target.value;
+    if (isRange()) for (const cell of selectedRows().flat().filter(isOpen)) if (cell !== event.target) cell.value = event.target.value;
   });
 
   table.addEventListener("keydown", (event) => {
     if (!places.has(event.target)) return;
     const command = event.ctrlKey || event.metaKey;
+    if (!isOpen(event.target) && event.key.length === 1 && !command) {
+      // A range may begin on a closed cell. What is typed then goes to its first open one.
+      const range = [anchor, corner];
+      selectedRows().flat().find(isOpen)?.focus();
+      [anchor, corner] = range;
+      return paint();
+    }
     const [r, c] = event.shiftKey ? corner : anchor;
     const far = command ? cells[0].length : 1;
     const to = {

@@ -1,10 +1,11 @@
 """Bids in the Adjustment Period. Each hour of a bid stands until a market takes it, and goes into that one only."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 
 from django.db.models import QuerySet
 from msgspec.structs import replace
@@ -19,7 +20,7 @@ from bids.services.venues import Venue
 from clearing.engine.auction.problem import Slot
 from clearing.engine.supplemental import timeline
 from clearing.models import Run
-from marketportal.domain.hours import hours_of, label, runs
+from marketportal.domain.hours import hours_of, label, runs, span_labels
 from marketportal.domain.services import Service
 from marketportal.domain.words import moment, number
 from marketportal.models import Market, RuleSet
@@ -46,19 +47,47 @@ def standing_bids(day: date) -> QuerySet[Bid]:
 
 @dataclass(frozen=True, kw_only=True)
 class AdjustmentLimits(Limits):
-    """`noticed` has the increase that is announced for a service and hour, until it runs."""
+    """`noticed` has the increase that is announced for a service and hour, until it runs.
+
+    `standing` gives a QSE's standing bids, by their ids in a case.
+    """
 
     now: datetime
     noticed: Mapping[Slot, timeline.Timeline]
+    standing: Callable[[str], Mapping[str, Bid]] = lambda _: {}
+
+
+def _noticed(day: date, now: datetime) -> dict[Slot, timeline.Timeline]:
+    announced = Request.objects.filter(
+        Request.PENDING, round__day=day, qse=None, round__cut_off__gte=now - timeline.NOTICE
+    )
+    return {
+        (Service(row.service), hour): row.round.timeline
+        for row in announced.select_related("round")
+        for hour in row.hours
+    }
+
+
+def _kept_hours(bid: pure.Bid, offer: pure.Offer, limits: AdjustmentLimits) -> set[int]:
+    """Those in which an edit leaves an offer just as it stood."""
+    before = limits.standing(bid.qse).get(bid.id)
+    if before is None or before.resource.code != bid.resource:
+        return set()
+    same = (o for o in before.terms.offers if (o.service, o.mw, o.price) == (offer.service, offer.mw, offer.price))
+    return {hour for old in same for hour in old.hours}
 
 
 def late(bid: pure.Bid, limits: Limits) -> Iterator[Fault]:
-    """Each hour has its own close, and a notice closes the hours that it names (Protocols 4.5.9)."""
+    """Each hour has its own close, and a notice closes the hours that it names (Protocols 4.5.9).
+
+    An edit may keep what a bid held in an hour that has closed, since no market can buy that hour any more.
+    """
     assert isinstance(limits, AdjustmentLimits)
     day, still_open = limits.day, timeline.adjustable_hours(limits.day, limits.now)
     for offer in bid.offers:
         inside = [hour for hour in hours_of(day) if hour in offer.hours]
-        if closed := [hour for hour in inside if hour not in still_open]:
+        past = {hour for hour in inside if hour not in still_open}
+        for closed in runs(sorted(past and past - _kept_hours(bid, offer, limits))):
             part, close = replace(offer, first=closed[0], last=closed[-1]), timeline.period_closes(day, closed[-1])
             message = (
                 f"Bids for hour ending {label(day, closed[-1])} closed at {moment(close)} ({describe(part, day)})."
@@ -80,18 +109,20 @@ def _as_takeable(bid: pure.Bid) -> pure.Bid:
 
 
 def breaking_resubmission(day: date, bids: Sequence[pure.Bid]) -> dict[str, list[Fault]]:
+    """In the hours still open: no market takes the others, so they can get no bid rejected."""
     qses = {bid.qse for bid in bids}
-    old = old_stacks(unselected(day, next(iter(qses)) if len(qses) == 1 else None))
-    return raised_prices(day, map(_as_takeable, bids), old)
+    left = unselected(day, next(iter(qses)) if len(qses) == 1 else None)
+    still_open = timeline.adjustable_hours(day, clock.now())
+    return raised_prices(day, map(_as_takeable, bids), old_stacks(row for row in left if row.first in still_open))
 
 
 def stacks_of(day: date, qse: str) -> dict[Slot, OldStack]:
     return {(service, hour): stack for (_, service, hour), stack in old_stacks(unselected(day, qse)).items()}
 
 
-def standing_heights(day: date, qse: str) -> dict[Slot, Decimal]:
+def standing_heights(day: date, qse: str, but: Bid | None = None) -> dict[Slot, Decimal]:
     heights: dict[Slot, Decimal] = defaultdict(Decimal)
-    for bid in standing_bids(day).filter(qse__code=qse):
+    for bid in standing_bids(day).filter(qse__code=qse).exclude(pk__in=[but.pk] if but else []):
         for slot, (mw, _) in left_of(bid.terms, {}).items():
             heights[slot] += mw
     return heights
@@ -99,6 +130,7 @@ def standing_heights(day: date, qse: str) -> dict[Slot, Decimal]:
 
 class SupplementalVenue(Venue):
     name, label = MARKET, "Supplemental"
+    deadline_words = "A market may take its hours at any moment. The next known cut-off is at"
     takes_optional_terms = False
     checks = {**SUPPLEMENTAL, "late": late}
 
@@ -125,15 +157,20 @@ class SupplementalVenue(Venue):
         return f"A supplemental market took this bid at its cut-off, {moment(cut_off)}, so it can no longer change."
 
     def limits(self, day: MarketDay, now: datetime) -> Limits:
-        announced = Request.objects.filter(
-            Request.PENDING, round__day=day.date, qse=None, round__cut_off__gte=now - timeline.NOTICE
-        )
-        noticed = {
-            (Service(row.service), hour): row.round.timeline
-            for row in announced.select_related("round")
-            for hour in row.hours
+        @cache
+        def standing(qse: str) -> dict[str, Bid]:
+            return {bid.ref: bid for bid in standing_bids(day.date).filter(qse__code=qse)}
+
+        close, rules = self.closes_at(day.date, now), RuleSet.on(day.date)
+        return AdjustmentLimits(day.date, close, rules, now=now, noticed=_noticed(day.date, now), standing=standing)
+
+    def closed_slots(self, day: date, now: datetime) -> dict[Slot, str]:
+        past = [hour for hour in hours_of(day) if now > timeline.period_closes(day, hour)]
+        over = f"Bids have closed for hour ending {span_labels(day, past)}." if past else ""
+        return {(service, hour): over for service in Service for hour in past} | {
+            (service, hour): f"An announced increase closes its hours of {service.label} until {moment(when.runs_at)}."
+            for (service, hour), when in _noticed(day, now).items()
         }
-        return AdjustmentLimits(day.date, self.closes_at(day.date, now), RuleSet.on(day.date), now=now, noticed=noticed)
 
     def free_capacity(self, day: date, resources: Collection[Resource]) -> dict[Room, int]:
         return free_to_bid(day, resources)
@@ -142,9 +179,9 @@ class SupplementalVenue(Venue):
         raised = breaking_resubmission(day, bids)
         return ((bid, "resubmission", fault) for bid in bids for fault in raised.get(bid.id, ()))
 
-    def price_ceilings(self, day: date, qse: str) -> dict[str, list[str]]:
-        """For MW on top of the QSE's standing bids."""
-        heights, ceilings = standing_heights(day, qse), dict[str, list[str]]()
+    def price_ceilings(self, day: date, qse: str, editing: Bid | None = None) -> dict[str, list[str]]:
+        """For MW on top of the QSE's other standing bids."""
+        heights, ceilings = standing_heights(day, qse, editing), dict[str, list[str]]()
         still_open = timeline.adjustable_hours(day, clock.now())
         for (service, hour), stack in stacks_of(day, qse).items():
             if hour in still_open and (price := stack.ceiling(heights[service, hour])) is not None:

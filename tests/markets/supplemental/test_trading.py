@@ -1,5 +1,7 @@
 """Carrying forward, price ceilings, the preview, the ledger and operating plans."""
 
+from uuid import uuid4
+
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
@@ -171,7 +173,18 @@ def test_a_rejected_nomination_says_why_and_is_not_credited_with_a_later_ones_re
     desk.bid("bravo", "BRAVO_1", 60, 20)
     desk.lose(rrs(60))
     desk.bid("bravo", "BRAVO_1", 30, 20)
+    assert [row["rejected_rule"] for row in desk.get("viewer", "api-nomination-list")["results"]] == [None, None]
     desk.at(10, 15, 1)
+    first, second = desk.get("viewer", "api-nomination-list")["results"]
+    assert (first["rejected_rule"], second["rejected_rule"]) == ("responsibility", None)
+    assert "70 MW is more than the 40 MW that ALPHA holds" in first["rejected_because"]
+    assert desk.get("viewer", "api-nomination-detail", first["id"]) == first
+    markets = {row["id"]: row for row in desk.get("auditor", "api-supplemental-market-list")["results"]}
+    assert [row["rejected_because"] for row in markets[first["market"]]["requests"]] == [
+        first["rejected_because"],
+        None,
+    ]
+    assert desk.get("bravo", "api-supplemental-market-detail", first["market"])["requests"] == []
     page = desk.portal.client("viewer").get(reverse("nominations"))
     assert [row["released"] for row in page.context["rows"]] == [None, 300]
     assert "70 MW is more than the 40 MW that ALPHA holds" in page.text
@@ -185,3 +198,41 @@ def test_linked_mw_that_were_sold_as_one_service_leave_the_old_stack_of_the_othe
     desk.lose(rrs(20))
     answer = desk.send("bravo", "api-carry-forward", {}, DAY)
     assert ([bid["name"] for bid in answer["carried"]], answer["refused"]) == (["dear", "linked"], [])
+
+
+def test_an_edit_keeps_what_a_bid_holds_in_closed_hours_but_cannot_change_it(desk):
+    bid = desk.bid("bravo", "BRAVO_1", 30, 20, 12, 14, name="long")
+    desk.at(11, 30)  # Hours 12 and 13 closed at 10:00 and 11:00.
+
+    def edit(*offers, **changes):
+        body = {"name": "long", "resource": "BRAVO_1", "version": Bid.objects.get(pk=bid["id"]).version, **changes}
+        cells = {
+            f"{part}-RRS-{hour}": text
+            for hour, *both in offers
+            for part, text in zip(("mw", "price"), both, strict=True)
+        }
+        answer = desk.portal.client("bravo").post(
+            reverse("bid-edit", args=[bid["id"]]), body | cells | {"key": uuid4()}
+        )
+        return "HX-Redirect" in answer.headers or answer.text
+
+    assert "hour ending 13:00 closed at 11:00:00" in edit((12, 30, 20), (13, 30, 19), (14, 30, 20))
+    assert "hour ending 11:00 closed at 09:00:00" in edit((11, 30, 20), (12, 30, 20), (14, 30, 20))
+    assert "hour ending 12:00 closed at 10:00:00" in edit((12, 30, 20), (14, 30, 20), name="other")
+    assert edit((12, 30, 20), (13, 30, 20), (14, 50, 25)) is True
+    assert [(o.first, o.last, o.mw) for o in Bid.objects.get(pk=bid["id"]).terms.offers] == [(12, 13, 30), (14, 14, 50)]
+    assert desk.bid("bravo", "BRAVO_1", 30, 20, 12, 14, name="twin", status=400)["problems"][0]["rule"] == "late"
+
+    desk.increase(rrs(10, 20))
+    query = {"day": DAY, "market": "supplemental", "copy": bid["id"]}
+    grid = desk.portal.client("bravo").get(reverse("bid-new"), query).context["editor"].grid
+    assert [hour for key, hour in grid.closed if key == "mw-RRS"] == [*range(1, 14), 20]
+    assert ("mw-NSRS", 20) not in grid.closed
+    assert grid.values == {("mw-RRS", 14): 50, ("price-RRS", 14): 25}
+
+
+def test_a_bid_being_edited_does_not_stand_on_its_own_mw(portal):
+    desk = Desk(portal, losing=LOSING)
+    bid = desk.bid("bravo", "BRAVO_1", 30, 15)
+    grid = portal.client("bravo").get(reverse("bid-edit", args=[bid["id"]])).context["editor"].grid
+    assert (ceiling(desk), next(row.fixed[14] for row in grid.rows if row.fixed)) == (25, "15.00")
