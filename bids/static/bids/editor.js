@@ -15,8 +15,10 @@ editor.addEventListener("htmx:afterSettle", ({ target }) => {
       const input = editor.querySelector(`[name="${name}"]`);
       input?.setAttribute("aria-invalid", "true");
       input?.setAttribute("title", fault.textContent);
-      // What a closed hour holds can only be mended by clearing it.
-      if (input?.value) input.readOnly = false;
+      // What a closed hour holds can only be mended by clearing it: the MW and the price together.
+      if (input?.readOnly && input.value) {
+        for (const cell of editor.querySelectorAll(`[name$="${name.slice(name.indexOf("-"))}"]`)) cell.readOnly = false;
+      }
       const slot = document.getElementById(`id_${name}_error`);
       if (slot) slot.textContent = fault.textContent;
     }
