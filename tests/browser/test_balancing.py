@@ -10,6 +10,13 @@ from tests.markets.balancing.desk import Desk
 from tests.portal import DAY
 
 
+def home_panel(page):
+    """In another tab."""
+    tab = page.context.new_page()
+    tab.goto(reverse("home"))
+    return tab.locator("#real-time")
+
+
 def test_a_curve_goes_to_an_instruction_and_to_a_statement_line(live):
     desk = Desk(live)
     desk.at(21, 30)
@@ -32,7 +39,7 @@ def test_a_curve_goes_to_an_instruction_and_to_a_statement_line(live):
     console.get_by_role("button", name="Save the need").click()
     expect(console.get_by_role("status")).to_contain_text("interval ending 24:00 is saved")
     trader.get_by_role("link", name="Instructions").click()
-    home, summary = live.page("viewer").locator("#real-time"), live.page("dispatcher").locator("#real-time")
+    home, summary = home_panel(trader), home_panel(console)
     expect(home).to_be_hidden()
     desk.to_notice(96)
     expect(home.get_by_text("NORTH: 56.0 MW Up")).to_be_visible()

@@ -125,7 +125,7 @@ def left_out(day: date, hour: int, awards: Iterable[ReserveAward]) -> Tenths | N
     """The MW of some awards that an hour's Up stack was frozen without. None until it is frozen."""
     if not (stored := HourInputs.objects.filter(day=day, hour=hour).first()):
         return None
-    stacked = {bid.id: bid.curve[0].mw for bid in decode(stored.document, Inputs).bids if bid.kind == "rprs"}
+    stacked = {bid.id: bid.curve[0].mw for bid in decode(stored.document, Inputs).bids if bid.curve}
     return sum(award.tenths - to_tenths(stacked.get(_id_in_stack(award), Decimal(0))) for award in awards if award.bid)
 
 
