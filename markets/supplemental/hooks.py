@@ -7,6 +7,7 @@ from bids.models.bids import DAY_AHEAD
 from bids.services.bid_uploads import bid_files
 from bids.services.uploads import KINDS
 from bids.services.venues import VENUES
+from bids.views.bids import BID_PANELS
 from clearing.engine.supplemental.timeline import SELF_ARRANGEMENT, Kind
 from clearing.models import Run
 from clearing.services.awarded import BY_RUNS
@@ -28,6 +29,7 @@ from markets.supplemental.services.process import PROCESS, follow_prices
 from markets.supplemental.services.venue import VENUE, standing_bids, why_not_adjusting
 from markets.supplemental.views.markets import day_markets
 from markets.supplemental.views.pages import current_day
+from markets.supplemental.views.trading import whereabouts
 
 
 def to_do(request: Request) -> Context | None:
@@ -67,6 +69,8 @@ HOME_PANELS += [
     Panel(12, "supplemental/panel_to_do.html", QSE_USERS, to_do),
     Panel(30, "supplemental/panel_markets.html", ADMINS, under_way),
 ]
+# An auditor may not read the part of a bid that still stands.
+BID_PANELS.append(Panel(5, "supplemental/panel_whereabouts.html", QSE_USERS | ADMINS, whereabouts))
 BOARD_PANELS.append(Panel(20, "supplemental/panel_markets.html", ADMINS, on_the_board))
 
 

@@ -19,6 +19,7 @@ from marketportal.domain.amounts import Tenths, to_mw
 from marketportal.domain.documents import Rejection, decode
 from marketportal.domain.services import Service
 from markets.supplemental.models import MARKET, Round
+from markets.supplemental.services.taking import carried_from
 
 Offered: TypeAlias = dict[Slot, tuple[Decimal, Decimal]]
 """MW and a price, by service and hour."""
@@ -53,10 +54,11 @@ class Winnings:
         awards = Award.objects.filter(Q(qse__code=qse) if qse else Q(), run__day=day, run__state=Run.State.POSTED)
         self._by_ref: dict[str, list[tuple[int, Slot, Tenths]]] = defaultdict(list)
         for ref, pk, service, hour, tenths in awards.values_list("bid__ref", "bid", "service", "hour", "tenths"):
-            self._by_ref[ref].append((pk, (Service(service), hour), tenths))
+            for name in carried_from(ref):
+                self._by_ref[name].append((pk, (Service(service), hour), tenths))
 
     def since(self, bid: Bid) -> Counter[Slot]:
-        """To a bid and to its later namesakes, which carry the same MW forward."""
+        """To a bid and to its later namesakes and parts, which carry the same MW forward."""
         won: Counter[Slot] = Counter()
         for pk, slot, tenths in self._by_ref[bid.ref]:
             if pk >= bid.pk:

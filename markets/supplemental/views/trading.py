@@ -1,12 +1,13 @@
 """A trader's supplemental bids and nominations."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from uuid import uuid4
 
 from django.contrib import messages
+from django.contrib.auth.models import AnonymousUser
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -28,7 +29,7 @@ from marketportal.roles import QSE_USERS, TRADERS
 from marketportal.services import clock
 from markets.supplemental.forms import NominationForm, PreviewForm
 from markets.supplemental.models import MARKET
-from markets.supplemental.services import carrying, ledger, preview, requests, venue
+from markets.supplemental.services import carrying, ledger, preview, requests, rounds, taking, venue
 from markets.supplemental.services.process import rejections
 from markets.supplemental.views import pages
 
@@ -43,6 +44,31 @@ def _summary(day: date, terms: Terms) -> Context:
         "mw": spread([offer.mw for offer in terms.offers], 1),
         "price": spread([offer.price for offer in terms.offers], 2),
     }
+
+
+def _open_and_closed(bid: Bid, still_open: Collection[int]) -> Context:
+    offered = bid.terms.by_hour().keys()
+    return {
+        "hours": span_labels(bid.day_id, offered & still_open),
+        "closed_hours": span_labels(bid.day_id, offered - set(still_open)),
+    }
+
+
+def whereabouts(bid: Bid) -> Context | None:
+    """For a bid's page: which market took which of its hours, and what became of the others."""
+    if bid.market != MARKET:
+        return None
+    pieces, still_open = taking.pieces(bid), adjustable_hours(bid.day_id, clock.now())
+    public = {market.key: market for market in rounds.visible_rounds(AnonymousUser()).filter(day=bid.day_id)}
+    rows = [
+        {
+            "bid": piece,
+            "market": public.get(piece.round),
+            **_open_and_closed(piece, hours_of(bid.day_id) if piece.round or piece.withdrawn_at else still_open),
+        }
+        for piece in pieces
+    ]
+    return {"rows": rows} if len(rows) > 1 or bid.round or rows[0]["closed_hours"] else None
 
 
 def _ceiling_rows(day: date, qse: QSE, hours: list[int]) -> Iterator[GridRow]:
@@ -72,7 +98,10 @@ def bids(request: Request) -> HttpResponse:
     context = {
         "day": day,
         "closed": venue.VENUE.why_closed(MarketDay.of(day), now),
-        "standing": [{"bid": bid, "raised": raised.get(bid.ref), **_summary(day, bid.terms)} for bid in standing],
+        "standing": [
+            {"bid": bid, "raised": raised.get(bid.ref), **_summary(day, bid.terms), **_open_and_closed(bid, hours)}
+            for bid in standing
+        ],
         "taken": own.exclude(round="").count(),
         "leftovers": [{"left": left, **_summary(day, left.draft.terms)} for left in carrying.leftovers(qse, day, now)],
         "ceilings": Grid(day, list(_ceiling_rows(day, qse, hours)), {}, hours=hours),

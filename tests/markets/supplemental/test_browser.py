@@ -1,7 +1,10 @@
+import re
+
 from django.urls import reverse
 from playwright.sync_api import expect
 
-from tests.markets.supplemental.desk import Desk
+from tests.markets.supplemental.desk import Desk, rrs
+from tests.portal import DAY
 from tests.support import offer
 
 
@@ -30,3 +33,49 @@ def test_a_qse_is_paid_for_its_award_and_charged_for_its_transfer(live):
     charge.locator("summary").click()
     expect(charge.get_by_text("100 MW released × $20.00 MCPC")).to_be_visible()
     assert live.amounts("ALPHA") == {"PCRR": -1000, "RRRQAMT": 2000}
+
+
+PASTE = """(cell, text) => {
+  const clipboardData = new DataTransfer();
+  clipboardData.setData("text/plain", text);
+  cell.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+}"""
+
+
+def test_a_bid_skips_closed_hours_and_shows_which_of_the_others_a_market_took(live):
+    desk, trader = Desk(live), live.page("bravo")  # Just after 09:00, so hour 12 is the first that is open.
+    trader.goto(reverse("bid-new", query={"day": DAY, "market": "supplemental"}))
+    trader.get_by_label("Responsive Reserve MW, hour ending 01:00").click()
+    trader.keyboard.press("Shift+End")
+    trader.keyboard.type("60")
+    prices = trader.get_by_label("Responsive Reserve price, hour ending 01:00")
+    prices.click()
+    prices.evaluate(PASTE, "\t".join(str(hour) for hour in range(1, 25)))
+    expect(trader.locator("[data-grid-status]")).to_contain_text("Closed cells were skipped")
+    trader.get_by_role("button", name="Submit bid").click()
+    expect(trader.get_by_role("status").first).to_contain_text("was accepted")
+
+    desk.lose(rrs(40))
+    desk.at(10, 30)
+    trader.get_by_role("link", name="Edit").click()
+    expect(trader.get_by_label("Responsive Reserve MW, hour ending 12:00")).not_to_be_editable()
+    trader.get_by_label("Bid name").fill("Another name")  # It could not keep hour 12, so that may now be cleared.
+    expect(trader.get_by_label("Responsive Reserve price, hour ending 12:00")).to_be_editable()
+    trader.get_by_label("Bid name").fill("BRAVO_1 1")
+    trader.get_by_label("Responsive Reserve MW, hour ending 24:00").fill("")
+    trader.get_by_label("Responsive Reserve price, hour ending 24:00").fill("")
+    trader.get_by_role("button", name="Submit the change").click()
+    rows = trader.locator("#whereabouts tbody tr")
+    expect(rows).to_have_text(
+        [
+            re.compile(text)
+            for text in (
+                r"^12:00\s*Closed",
+                r"^13:00 to 14:00, 16:00 to 23:00\s*Standing",
+                r"^15:00\s*Taken Replacement at 09:00",
+            )
+        ]
+    )
+    rows.last.get_by_role("link", name="BRAVO_1 1 (market").click()
+    expect(trader.locator("#why")).to_contain_text("$600.00")  # 40 MW x $15
+    expect(rows.first.get_by_role("link")).to_have_text("BRAVO_1 1")

@@ -9,7 +9,7 @@ from bids.models import Bid
 from marketportal.domain.services import Service
 from marketportal.models import Notice
 from markets.supplemental.models import PlanCheck, Round
-from markets.supplemental.services import ledger
+from markets.supplemental.services import ledger, leftovers
 from tests.markets.supplemental.desk import Desk, rrs
 from tests.portal import DAY
 from tests.support import offer
@@ -236,3 +236,14 @@ def test_a_bid_being_edited_does_not_stand_on_its_own_mw(portal):
     bid = desk.bid("bravo", "BRAVO_1", 30, 15)
     grid = portal.client("bravo").get(reverse("bid-edit", args=[bid["id"]])).context["editor"].grid
     assert (ceiling(desk), next(row.fixed[14] for row in grid.rows if row.fixed)) == (25, "15.00")
+
+
+def test_linked_mw_leave_the_old_stack_when_a_part_carried_forward_sells_them(portal):
+    desk = Desk(
+        portal, losing=[("linked", "BRAVO_1", [offer("RRS", 15, 16, 30, 15), offer("NSRS", 15, 16, 30, 2)], {})]
+    )
+    for lost in (20, 4):
+        desk.send("bravo", "api-carry-forward", {}, DAY)
+        desk.lose(rrs(lost))
+    left = {(row.service, row.first): row.mw for row in leftovers.unselected(DAY, "BRAVO")}
+    assert left == {("RRS", 15): 6, ("NSRS", 15): 6, ("RRS", 16): 30, ("NSRS", 16): 30}
