@@ -1,9 +1,10 @@
-"""The sandbox's past week, lived through on the market clock by the services that run a real one."""
+"""The sandbox's past week, lived through once, in time order, by the services that run a real one."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from types import ModuleType
 
 from django.utils import timezone
 
@@ -16,10 +17,11 @@ from marketportal.domain.hours import DAY, hours_of, market_day, market_time
 from marketportal.domain.services import Service
 from marketportal.models import Market, Notice
 from marketportal.services import clock
-from marketportal.tasks import ticked
 from sandbox import companies, days, examples
+from sandbox.steps import Steps, live, tick, together
 
 DAYS = 7
+UNREAD = timedelta(hours=3)
 
 
 @contextmanager
@@ -37,8 +39,7 @@ def without_workers() -> Iterator[None]:
 def pass_to(when: datetime) -> None:
     """Set the clock, and do what is then due. A made-up past sends no mail."""
     clock.set_sandbox_clock(when)
-    Notice.objects.filter(mail_due=True).update(mail_due=False)
-    ticked.send(None, now=clock.now())
+    tick()
 
 
 def _self_arrange(day: date) -> None:
@@ -49,27 +50,45 @@ def _self_arrange(day: date) -> None:
         obligations.self_arrange(row.qse, day, wanted)
 
 
+def _day_ahead(today: date, say: Callable[[str], None]) -> Steps:
+    """Today's flagged price is left for whoever tries the sandbox."""
+    for day in (today - back * DAY for back in reversed(range(DAYS))):
+        yield market_time(day - DAY, 9)
+        say(f"Clearing and settling {day}")
+        days.prepare(day, scarce=day == today, for_home_qse=True)
+        _self_arrange(day)
+        yield market_time(day - DAY, 13) + timedelta(seconds=1)
+        tick()
+        if day != today:
+            flagged = Price.objects.filter(review=Price.Review.OPEN).values_list("pk", flat=True)
+            review.accept(list(flagged), "A made-up review: the price follows from the bids.")
+        yield market_time(day - DAY, 13, 30)
+        tick()
+    yield market_time(today, 9)
+    tick()
+    days.prepare(today + DAY)
+
+
+def _example(market: ModuleType, today: date, say: Callable[[str], None]) -> Steps:
+    steps = market.steps(today)
+    yield next(steps)
+    say(f"Adding examples of {market.TITLE}")
+    yield from steps
+
+
 def live_the_week(say: Callable[[str], None]) -> None:
     """The clock ends at 09:00 today, so that tomorrow is open whatever the real time is."""
     today = market_day(timezone.now())
     clock.set_sandbox_clock(market_time(today - DAYS * DAY, 8))
     Market.objects.update(made_up=True)
     companies.register()
+    stories = [_day_ahead(today, say), *(_example(market, today, say) for market in examples.in_order())]
     with without_workers():
-        for day in (today - back * DAY for back in reversed(range(DAYS))):
-            say(f"Clearing and settling {day}")
-            clock.set_sandbox_clock(market_time(day - DAY, 9))
-            days.prepare(day, scarce=day == today, for_home_qse=True)
-            _self_arrange(day)
-            pass_to(market_time(day - DAY, 13) + timedelta(seconds=1))
-            if day != today:
-                flagged = Price.objects.filter(review=Price.Review.OPEN).values_list("pk", flat=True)
-                review.accept(list(flagged), "A made-up review: the price follows from the bids.")
-            pass_to(market_time(day - DAY, 13, 30))
-        for market in examples.in_order():
-            say(f"Adding examples of {market.TITLE}")
-            clock.set_sandbox_clock(market_time(today - DAY, 13, 35))
-            market.add(today)
-        pass_to(market_time(today, 9))
-        days.prepare(today + DAY)
+        # Monitoring is the last app. It acts first, so that a tick at the same time finds the telemetry there.
+        live(together(*reversed(stories)))
     Notice.objects.update(mail_due=False)
+
+
+def last_old_notice() -> int:
+    """The id up to which the week's notices count as read."""
+    return Notice.objects.filter(at__lt=clock.now() - UNREAD).values_list("pk", flat=True).first() or 0

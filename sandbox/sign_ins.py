@@ -29,7 +29,7 @@ def _secret() -> dict[str, str]:
     return json.loads(kept(_file(), new))
 
 
-def add(roles: Sequence[Role] = _PRINTED, home: QSE | None = None) -> None:
+def add(roles: Sequence[Role] = _PRINTED, home: QSE | None = None, last_notice_read: int = 0) -> None:
     """One for each role, named for it, and a trader for each QSE, named for its code. Those that exist are kept."""
     wanted = [
         (role.value, role, home if role in QSE_USERS else None) for role in roles if home or role not in QSE_USERS
@@ -50,6 +50,7 @@ def add(roles: Sequence[Role] = _PRINTED, home: QSE | None = None) -> None:
                     email=email,
                     password=_secret()["hash"],
                     has_sandbox_password=True,
+                    last_notice_read=last_notice_read,
                 ),
             )
     User.objects.bulk_create(users.values())

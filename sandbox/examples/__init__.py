@@ -1,7 +1,9 @@
 """Made-up examples of each market in `markets`, in a module of the same name.
 
-Each has a `TITLE`, and an `add(today)` that is called once the past week has been settled, with the clock at 13:35 on
-the day before. It moves the clock as it needs with `history.pass_to`, and may set it back to do so.
+Each has a `TITLE`, and a `steps(today)` that yields the time at which it next acts (see `sandbox.steps`). The week
+merges them with the day-ahead days, so an example yields before it does anything, and never sets the clock itself.
+
+Its `add(today)` adds the example alone to a week that has been settled, and sets the clock back to do so.
 """
 
 from collections.abc import Iterator

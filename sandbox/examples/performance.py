@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -17,11 +17,12 @@ from marketportal.roles import Role
 from marketportal.services import clock
 from markets.balancing.models import Instruction
 from markets.balancing.services import orders
-from markets.performance.models import Assessment
+from markets.performance.models import Assessment, Outage
 from markets.performance.monitors import balancing, deployments
 from markets.performance.services import assessing, events, outages, providers, qualification, telemetry
-from markets.performance.telemetry.readings import INTERVAL, MINUTE, SAMPLE, WATTS, Reading, unix
+from markets.performance.telemetry.readings import INTERVAL, MINUTE, SAMPLE, WATTS, Reading, instant, unix
 from sandbox.companies import HOME_QSE
+from sandbox.steps import Steps, live_again, together
 
 TITLE = "qualification and performance"
 ADMIN = User(username="admin", role=Role.ADMIN)
@@ -35,6 +36,8 @@ class Meters:
 
     def __init__(self) -> None:
         self.mw: dict[tuple[str, int], dict[int, float]] = defaultdict(dict)
+        self._sent: dict[tuple[str, int], set[int]] = defaultdict(set)
+        self._dice = random.Random("meters")
 
     def hold(self, unit: Resource, start: int, end: int, mw: float) -> None:
         held = self.mw[unit.code, MINUTE]
@@ -46,13 +49,16 @@ class Meters:
         for second in range(minutes.start * MINUTE, minutes.stop * MINUTE, step):
             self.mw[unit.code, step][start + second] = mw(second / MINUTE)
 
-    def send(self) -> None:
-        dice = random.Random("meters")
-        readings = (
-            Reading(code, at, step, round(100 * mw + dice.uniform(-1, 1)) * WATTS // 100, None, 0)
-            for (code, step), held in self.mw.items()
-            for at, mw in held.items()
-        )
+    def send(self, codes: Collection[str] | None = None) -> None:
+        """Those of these Resources, or of all, that are past and have not been sent."""
+        now, readings = unix(clock.now()), []
+        for (code, step), held in self.mw.items():
+            if codes is None or code in codes:
+                sent = self._sent[code, step]
+                for at in sorted(at for at in held.keys() - sent if at + step <= now):
+                    watts = round(100 * held[at] + self._dice.uniform(-1, 1)) * WATTS // 100
+                    readings.append(Reading(code, at, step, watts, None, 0))
+                    sent.add(at)
         telemetry.load(ADMIN, readings)
 
 
@@ -65,12 +71,12 @@ def _trader(qse: QSE) -> User:
     return User(username="trader" if qse.code == HOME_QSE else qse.code.lower(), role=Role.TRADER, qse=qse)
 
 
-def _tests(meters: Meters, day: date) -> None:
+def _tests(meters: Meters, day: date) -> Steps:
     """The second unit is slow, and the third's telemetry stops early."""
     home, start = QSE.objects.get(code=HOME_QSE), market_time(day, 10, 20)
+    yield start - timedelta(seconds=40)
     for number, (rises, ends) in enumerate([(8, 29), (14, 29), (7, 24)], 1):
         unit = Resource.objects.create(code=f"{HOME_QSE}_NEW{number}", qse=home, zone="WEST", capacity_mw=Decimal(90))
-        clock.set_sandbox_clock(start - timedelta(seconds=40))
         test = qualification.propose(_trader(home), unit, "RRS", Decimal(40), market_time(day, 9))
         qualification.agree(test, ADMIN)
         qualification.start(test, ADMIN)
@@ -78,17 +84,19 @@ def _tests(meters: Meters, day: date) -> None:
         meters.follow(unit, unix(start), range(-2, ends), _response(20, 42, rises))
 
 
-def _frequency(meters: Meters, day: date) -> None:
+def _frequency(meters: Meters, day: date) -> Steps:
     steady, sluggish = (Resource.objects.get(code=f"{code}_BESS1") for code in (HOME_QSE, SLOW_QSE))
     for hour, hz, response in ((3, "-0.212", 11), (6, "-0.184", 6)):
         start = market_time(day, hour, 12)
+        yield start + timedelta(minutes=1)
         events.record(start, Decimal(hz), required={steady.code: Decimal(10), sluggish.code: Decimal(10)})
         for unit, mw in ((steady, 12), (sluggish, response)):
             meters.follow(unit, unix(start), range(-1, 10), _response(15, mw, 0.2, until=4, falls=4), SAMPLE)
 
 
-def _deployment(meters: Meters, service: Service, start: datetime, minutes: int) -> None:
+def _deployment(meters: Meters, service: Service, start: datetime, minutes: int) -> Steps:
     """The slow QSE's generators are late, and the LaaRs of the first QSE that has any shed too little."""
+    yield start - timedelta(minutes=5)
     day = market_day(start)
     scheduled = set(EnergySchedule.objects.filter(day=day).values_list("resource", flat=True))
     EnergySchedule.objects.bulk_create(
@@ -98,10 +106,10 @@ def _deployment(meters: Meters, service: Service, start: datetime, minutes: int)
         for unit in providers.providers(service, start)
         if unit.pk not in scheduled and (level := 9 if unit.kind == Resource.Kind.LAAR else 4)
     )
-    clock.set_sandbox_clock(start - timedelta(seconds=20))
+    yield start - timedelta(seconds=20)
     call = orders.deploy(service, Decimal(400), "A made-up unit has tripped.")
     orders.acknowledge(call.instructions.all())
-    clock.set_sandbox_clock(start + timedelta(minutes=minutes))
+    yield start + timedelta(minutes=minutes)
     orders.recall(call)
     deployments.discover()
     parts = list(Assessment.objects.filter(kind=Kind.DEPLOYMENT, source=call.pk).order_by("qse__code", "pk"))
@@ -117,17 +125,16 @@ def _deployment(meters: Meters, service: Service, start: datetime, minutes: int)
             meters.follow(unit, unix(start), span, _response(base, mw * share, rises, minutes, 25 if laar else 6))
 
 
-def _balancing(meters: Meters, day: date) -> None:
-    """The slow QSE falls short in every third interval."""
-    balancing.discover()
+def _balancing(meters: Meters, day: date, qses: Collection[int], now: datetime) -> None:
+    """The slow QSE falls short in every third interval. One that is over has the next instruction to ramp to."""
     ramp, moves = RuleSet.on(day).ramp_minutes, defaultdict[tuple[int, str], dict[int, int]](dict)
-    for row in Instruction.objects.all():
+    for row in Instruction.objects.filter(qse__in=qses):
         moves[row.qse_id, row.zone][unix(row.starts_at)] = row.tenths - row.load_tenths
-    for check in Assessment.objects.filter(kind=Kind.BALANCING, at__date=day).select_related("qse"):
+    for check in Assessment.objects.filter(kind=Kind.BALANCING, at__date=day, qse__in=qses).select_related("qse"):
         units, own = balancing.generators(check), moves[check.qse_id, check.terms["zone"]]
         running = balancing.running(units, day)
         for interval, at in enumerate(range(unix(market_time(day)), unix(check.reads_until), INTERVAL), 1):
-            if own.get(at):
+            if own.get(at) and at + INTERVAL <= unix(now):
                 ramped = float(4 * ramped_mwh(own.get(at - INTERVAL, 0), own[at], own.get(at + INTERVAL, 0), ramp))
                 short = 0.15 if check.qse.code == SLOW_QSE and interval % 3 == 0 else 0.01 * (interval % 3)
                 total = check.terms["schedule"].get(str(hour_of(interval)), 0) / 10 + ramped - short * own[at] / 10
@@ -137,30 +144,63 @@ def _balancing(meters: Meters, day: date) -> None:
                     meters.hold(unit, at, at + INTERVAL, total * share)
 
 
-def _availability(meters: Meters, until: datetime) -> None:
-    """Every award is on line, but for one hour that its QSE reports, the home QSE if it has any."""
-    checks = list(Assessment.objects.filter(kind=Kind.AVAILABILITY, at__lt=until).select_related("resource", "qse"))
-    lost = max(checks, key=lambda check: (check.at < until - DAY, check.qse.code == HOME_QSE, check.at), default=None)
-    for check in checks:
+def _outage(day: date) -> Steps:
+    """One awarded hour is lost, and its QSE reports it: the home QSE, if it has any."""
+    yield market_time(day - DAY, 23)
+    checks = Assessment.objects.filter(kind=Kind.AVAILABILITY, at__date=day).select_related("resource", "qse")
+    if lost := max(checks, key=lambda check: (check.qse.code == HOME_QSE, check.at), default=None):
+        assert lost.resource
+        yield lost.at - timedelta(minutes=40)
+        hours = range(lost.terms["hour"], lost.terms["hour"] + 1)
+        outages.report(_trader(lost.qse), lost.resource, day, hours, "A made-up tube leak.")
+
+
+def _availability(meters: Meters, now: datetime) -> None:
+    """Every award is on line, unless it was reported lost."""
+    lost = set(Outage.objects.values_list("resource", "starts_at"))
+    for check in Assessment.objects.filter(kind=Kind.AVAILABILITY, due_at__lte=now).select_related("resource"):
         assert check.resource
-        if check == lost:
-            clock.set_sandbox_clock(check.at - timedelta(minutes=40))
-            hours = range(check.terms["hour"], check.terms["hour"] + 1)
-            outages.report(_trader(check.qse), check.resource, market_day(check.at), hours, "A made-up tube leak.")
-        else:
+        if (check.resource_id, check.at) not in lost:
             meters.hold(check.resource, unix(check.at), unix(check.reads_until), float(check.resource.capacity_mw) / 4)
 
 
-def add(today: date) -> None:
-    meters, yesterday = Meters(), today - DAY
-    _tests(meters, yesterday)
-    _frequency(meters, yesterday)
-    _deployment(meters, Service.RRS, market_time(yesterday, 12, 10), 40)
-    _deployment(meters, Service.NSRS, market_time(yesterday, 14, 5), 50)
-    _balancing(meters, yesterday)
-    _availability(meters, market_time(today))
-    clock.set_sandbox_clock(market_time(today, 8, 59))
+def _judge() -> None:
+    """In one transaction, so that forfeits are settled together."""
     with market_lock():
-        meters.send()
         while assessing.judge_due():
             pass
+
+
+def _metering(meters: Meters, day: date) -> Steps:
+    """A QSE sends what it has as soon as one of its checks is due, since any market's tick would judge it without.
+
+    The day before has only evening awards to check, which no tick follows, so they wait for midnight.
+    """
+    for now in map(instant, range(unix(market_time(day)), unix(market_time(day + DAY)) + 1, INTERVAL)):
+        yield now
+        balancing.discover()
+        if qses := set(Assessment.objects.filter(due_at__lte=now).values_list("qse", flat=True)):
+            _balancing(meters, day, qses, now)
+            _availability(meters, now)
+            with market_lock():
+                meters.send(set(Resource.objects.filter(qse__in=qses).values_list("code", flat=True)))
+                _judge()
+    yield market_time(day + DAY, 8, 59)
+    balancing.discover()
+    _judge()
+
+
+def steps(today: date) -> Steps:
+    meters, yesterday = Meters(), today - DAY
+    return together(
+        _outage(yesterday - DAY),
+        _frequency(meters, yesterday),
+        _tests(meters, yesterday),
+        _deployment(meters, Service.RRS, market_time(yesterday, 12, 10), 40),
+        _deployment(meters, Service.NSRS, market_time(yesterday, 14, 5), 50),
+        _metering(meters, yesterday),
+    )
+
+
+def add(today: date) -> None:
+    live_again(steps(today))

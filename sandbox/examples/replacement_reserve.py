@@ -11,6 +11,7 @@ from markets.replacement_reserve.services import running
 from markets.replacement_reserve.services.inputs import FORECASTS
 from markets.replacement_reserve.services.timeline import MARKET
 from sandbox import network
+from sandbox.steps import Steps, live_again
 
 TITLE = "Replacement Reserve"
 COLD_HOURS = range(17, 21)
@@ -27,22 +28,27 @@ def _cold_front(day: date, mw: int) -> None:
     FORECASTS.save(day, {"zone": south.zone}, {("load", hour): load[hour - 1] + mw for hour in COLD_HOURS})
 
 
-def add(today: date) -> None:
-    began = clock.now()
+def steps(today: date) -> Steps:
+    yield market_time(today - 3 * DAY, 14)
     network.register()
     for back in (2, 1, 0):
         day = today - back * DAY
-        clock.set_sandbox_clock(market_time(day - DAY, 15))
+        yield market_time(day - DAY, 15)
         network.prepare(day, for_home_qse=True)
         if back == 2:
             _cold_front(day, 540)
-        clock.set_sandbox_clock(market_time(day - DAY, 18))
+        yield market_time(day - DAY, 18)
         running.do_what_is_due(clock.now())
         _review()
 
-    clock.set_sandbox_clock(market_time(today - DAY, 21))
+    yield market_time(today - DAY, 21)
     _cold_front(today, 240)
     running.start(today, "A made-up cold front raised the forecast for SOUTH.")
     _review()
     network.prepare(today + DAY)
+
+
+def add(today: date) -> None:
+    began = clock.now()
+    live_again(steps(today))
     clock.set_sandbox_clock(began)

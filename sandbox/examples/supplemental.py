@@ -14,8 +14,8 @@ from marketportal.services import clock
 from markets.supplemental.models import MARKET, Movement
 from markets.supplemental.services import arranging, carrying, ledger, plans, requests
 from markets.supplemental.services.venue import why_not_adjusting
-from sandbox import history
 from sandbox.companies import HOME_QSE
+from sandbox.steps import Steps, live_again, tick
 
 TITLE = "the supplemental markets"
 SELLERS = ("CALICHE", "GRACKLE", "SOTOL")
@@ -42,8 +42,9 @@ def _some_of(qse: QSE, day: date, hours: list[int], most: int) -> dict[tuple[Ser
     return {(Service.RRS, hour): to_mw(min(10 * most, held[Service.RRS, hour])) for hour in hours}
 
 
-def _see_through(day: date, runs_at: datetime, forgetful: QSE | None = None) -> None:
-    history.pass_to(runs_at)
+def _see_through(day: date, runs_at: datetime, forgetful: QSE | None = None) -> Steps:
+    yield runs_at
+    tick()
     flagged = Price.objects.filter(run__day=day, run__market=MARKET, review=Price.Review.OPEN)
     review.accept(list(flagged.values_list("pk", flat=True)), "A made-up review: the price follows from the bids.")
     run = Run.objects.filter(day=day, market=MARKET).defer(*Run.DOCUMENTS).first()
@@ -52,30 +53,36 @@ def _see_through(day: date, runs_at: datetime, forgetful: QSE | None = None) -> 
             plans.follow_awards(qse, day)
 
 
-def _go_to(when: datetime) -> None:
-    history.pass_to(when)
+def _go_to(when: datetime) -> Steps:
+    yield when
+    tick()
     keep_bidding(clock.now())
 
 
-def add(today: date) -> None:
+def steps(today: date) -> Steps:
     eve, home = today - DAY, QSE.objects.get(code=HOME_QSE)
 
-    _go_to(market_time(eve, 18, 10))
+    yield from _go_to(market_time(eve, 18, 10))
     more = {(Service.NSRS, hour): Decimal(120) for hour in _hours(today, 17, 20)}
     increase = requests.announce_increase(today, more, "A made-up forecast shows less wind in the evening.")
     arranging.self_arrange(
         home, increase, {slot: to_mw(mw // 2) for slot, mw in arranging.extra_owed(increase, home).items()}
     )
-    _see_through(today, market_time(eve, 18, 46))
+    yield from _see_through(today, market_time(eve, 18, 46))
 
-    _go_to(market_time(eve, 20, 20))
+    yield from _go_to(market_time(eve, 20, 20))
     hours, held = _hours(today, 14, 16), ledger.responsibilities(today)
     holders = [code for code, service in held if service is Service.RRS and code not in (HOME_QSE, *SELLERS)]
     unlucky = QSE.objects.get(code=max(holders, key=lambda code: held[code, Service.RRS][hours[0] - 1]))
     requests.declare_loss(unlucky, today, _some_of(unlucky, today, hours, 40), "failure", "A made-up unit has tripped.")
-    _see_through(today, market_time(eve, 20, 21), forgetful=unlucky)
+    yield from _see_through(today, market_time(eve, 20, 21), forgetful=unlucky)
 
-    _go_to(market_time(eve, 21, 30))
+    yield from _go_to(market_time(eve, 21, 30))
     requests.nominate(home, today, _some_of(home, today, _hours(today, 21, 24), 30))
-    _see_through(today, market_time(eve, 22, 1))
-    history.pass_to(market_time(eve, 22, 31))
+    yield from _see_through(today, market_time(eve, 22, 1))
+    yield market_time(eve, 22, 31)
+    tick()
+
+
+def add(today: date) -> None:
+    live_again(steps(today))
