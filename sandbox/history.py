@@ -84,8 +84,7 @@ def live_the_week(say: Callable[[str], None]) -> None:
     companies.register()
     stories = [_day_ahead(today, say), *(_example(market, today, say) for market in examples.in_order())]
     with without_workers():
-        # Monitoring is the last app. It acts first, so that a tick at the same time finds the telemetry there.
-        live(together(*reversed(stories)))
+        live(together(*stories))
     Notice.objects.update(mail_due=False)
 
 

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TypeAlias
 
+from django.dispatch import Signal
+
 from marketportal.domain.words import moment
 from marketportal.models import Notice
 from marketportal.services import clock
 from marketportal.tasks import ticked
 
 Steps: TypeAlias = Iterator[datetime]
+about_to_tick = Signal()
+"""For a story that must be up to date whenever another one ticks."""
 
 
 def together(*stories: Steps) -> Steps:
@@ -43,5 +47,6 @@ def live_again(steps: Steps) -> None:
 
 def tick() -> None:
     """Do what is due in every market. A made-up past sends no mail."""
+    about_to_tick.send(None)
     Notice.objects.filter(mail_due=True).update(mail_due=False)
     ticked.send(None, now=clock.now())

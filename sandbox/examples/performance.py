@@ -20,14 +20,16 @@ from markets.balancing.services import orders
 from markets.performance.models import Assessment, Outage
 from markets.performance.monitors import balancing, deployments
 from markets.performance.services import assessing, events, outages, providers, qualification, telemetry
-from markets.performance.telemetry.readings import INTERVAL, MINUTE, SAMPLE, WATTS, Reading, instant, unix
+from markets.performance.telemetry.readings import INTERVAL, MINUTE, SAMPLE, WATTS, Reading, unix
 from sandbox.companies import HOME_QSE
-from sandbox.steps import Steps, live_again, together
+from sandbox.steps import Steps, about_to_tick, live_again, together
 
 TITLE = "qualification and performance"
 ADMIN = User(username="admin", role=Role.ADMIN)
 """Never saved: the sign-ins are made last."""
 SLOW_QSE = "CALICHE"
+ROUNDS = (0, 7, 11, 16)
+"""Yesterday's hours for judging: after the awards before it, the frequency events, the tests and the deployments."""
 Kind = Assessment.Kind
 
 
@@ -171,20 +173,31 @@ def _judge() -> None:
             pass
 
 
-def _metering(meters: Meters, day: date) -> Steps:
-    """A QSE sends what it has as soon as one of its checks is due, since any market's tick would judge it without.
+def _send_what_is_due(meters: Meters, day: date) -> None:
+    """Each QSE that has a check due sends all that it has."""
+    balancing.discover()
+    now = clock.now()
+    if qses := set(Assessment.objects.filter(due_at__lte=now).values_list("qse", flat=True)):
+        _balancing(meters, day, qses, now)
+        _availability(meters, now)
+        meters.send(set(Resource.objects.filter(qse__in=qses).values_list("code", flat=True)))
 
-    The day before has only evening awards to check, which no tick follows, so they wait for midnight.
-    """
-    for now in map(instant, range(unix(market_time(day)), unix(market_time(day + DAY)) + 1, INTERVAL)):
-        yield now
-        balancing.discover()
-        if qses := set(Assessment.objects.filter(due_at__lte=now).values_list("qse", flat=True)):
-            _balancing(meters, day, qses, now)
-            _availability(meters, now)
-            with market_lock():
-                meters.send(set(Resource.objects.filter(qse__in=qses).values_list("code", flat=True)))
-                _judge()
+
+def _metering(meters: Meters, day: date) -> Steps:
+    """Telemetry also comes in ahead of any other market's tick, which would judge what is due without it."""
+
+    def send(**_: object) -> None:
+        _send_what_is_due(meters, day)
+
+    yield market_time(day - DAY)
+    about_to_tick.connect(send)
+    try:
+        for when in (*(market_time(day, hour) for hour in ROUNDS), market_time(day + DAY)):
+            yield when
+            send()
+            _judge()
+    finally:
+        about_to_tick.disconnect(send)
     yield market_time(day + DAY, 8, 59)
     balancing.discover()
     _judge()
