@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from bids.models import LoadShare, MarketDay, Plan, Resource
@@ -23,6 +24,7 @@ _PLAN_MW = {REGDN: (330, -60), REGUP: (300, 150), RRS: (1250, 250), NSRS: (750, 
 SCARCE_HOUR_ENDING = 18
 
 
+@lru_cache(maxsize=256)
 def peak(day: date, hour: int) -> float:
     """The day's shape, from about 0 at night to 1 in the evening."""
     ending = hour_endings(day)[hour - 1]

@@ -51,7 +51,7 @@ def _self_arrange(day: date) -> None:
 
 
 def _day_ahead(today: date, say: Callable[[str], None]) -> Steps:
-    """Today's flagged price is left for whoever tries the sandbox."""
+    """A review posts each day but today, whose flagged price is posted at 13:30 and left for the admin."""
     for day in (today - back * DAY for back in reversed(range(DAYS))):
         yield market_time(day - DAY, 9)
         say(f"Clearing and settling {day}")
@@ -59,11 +59,12 @@ def _day_ahead(today: date, say: Callable[[str], None]) -> Steps:
         _self_arrange(day)
         yield market_time(day - DAY, 13) + timedelta(seconds=1)
         tick()
-        if day != today:
+        if day == today:
+            yield market_time(day - DAY, 13, 30)
+            tick()
+        else:
             flagged = Price.objects.filter(review=Price.Review.OPEN).values_list("pk", flat=True)
             review.accept(list(flagged), "A made-up review: the price follows from the bids.")
-        yield market_time(day - DAY, 13, 30)
-        tick()
     yield market_time(today, 9)
     tick()
     days.prepare(today + DAY)

@@ -12,7 +12,7 @@ from marketportal.domain.services import Service
 from marketportal.models import QSE
 from marketportal.services import clock
 from markets.supplemental.models import MARKET, Movement
-from markets.supplemental.services import arranging, carrying, ledger, plans, requests
+from markets.supplemental.services import arranging, carrying, ledger, plans, requests, rounds
 from markets.supplemental.services.venue import why_not_adjusting
 from sandbox.companies import HOME_QSE
 from sandbox.steps import Steps, live_again, tick
@@ -44,7 +44,7 @@ def _some_of(qse: QSE, day: date, hours: list[int], most: int) -> dict[tuple[Ser
 
 def _see_through(day: date, runs_at: datetime, forgetful: QSE | None = None) -> Steps:
     yield runs_at
-    tick()
+    rounds.start_due(clock.now())
     flagged = Price.objects.filter(run__day=day, run__market=MARKET, review=Price.Review.OPEN)
     review.accept(list(flagged.values_list("pk", flat=True)), "A made-up review: the price follows from the bids.")
     run = Run.objects.filter(day=day, market=MARKET).defer(*Run.DOCUMENTS).first()
@@ -54,6 +54,7 @@ def _see_through(day: date, runs_at: datetime, forgetful: QSE | None = None) -> 
 
 
 def _go_to(when: datetime) -> Steps:
+    """Calling a market sets off the portal's own tick. Ticking first lets the other examples get ready for it."""
     yield when
     tick()
     keep_bidding(clock.now())
@@ -81,7 +82,7 @@ def steps(today: date) -> Steps:
     requests.nominate(home, today, _some_of(home, today, _hours(today, 21, 24), 30))
     yield from _see_through(today, market_time(eve, 22, 1))
     yield market_time(eve, 22, 31)
-    tick()
+    plans.check_due(clock.now())
 
 
 def add(today: date) -> None:
