@@ -65,6 +65,7 @@ def test_a_real_day_goes_through_the_worker_to_a_browser_and_equals_clear_case(i
 def test_the_first_start_makes_a_sandbox_with_a_week_behind_it_and_a_day_open(installed):
     printed = installed.start(command=START)
     assert all(f"username: {role}" in printed for role in ("trader", "viewer", "admin", "dispatcher", "auditor"))
+    assert installed.call("tests.sandbox.week", "steps_back") == []
     errors = []
     with chromium() as browser:
         admin, trader = (
