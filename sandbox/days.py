@@ -51,14 +51,15 @@ def _bids(day: date, resource: Resource) -> Iterator[tuple[str, Terms]]:
     def offers(
         part: float, prices: dict[Service, float], rise: float = 0.8, parts: dict[Service, float] | None = None
     ) -> Terms:
-        cells = {
-            (service, hour): (
+        at_level = {
+            (service, level): (
                 Decimal(round(size * part * (parts or {}).get(service, 1))),
                 Decimal(f"{price * dearness * (1 + rise * level):.2f}"),
             )
             for service, price in prices.items()
-            for hour, level in stress.items()
+            for level in set(stress.values())
         }
+        cells = {(service, hour): at_level[service, level] for service in prices for hour, level in stress.items()}
         return Terms(offers=joined_offers(cells))
 
     match plant_of(resource):

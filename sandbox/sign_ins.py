@@ -3,6 +3,8 @@
 import json
 import secrets
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 from django.conf import settings
@@ -27,6 +29,15 @@ def _secret() -> dict[str, str]:
         return json.dumps({"password": password, "hash": make_password(password)})
 
     return json.loads(kept(_file(), new))
+
+
+@contextmanager
+def password_made_meanwhile() -> Iterator[None]:
+    """Hashing is slow on purpose, and another core can do it."""
+    with ThreadPoolExecutor(1) as pool:
+        secret = pool.submit(_secret)
+        yield
+        secret.result()
 
 
 def add(roles: Sequence[Role] = _PRINTED, home: QSE | None = None, last_notice_read: int = 0) -> None:

@@ -1,7 +1,7 @@
 """Yesterday's intervals from 18:00, which are settled, and today's until morning."""
 
 import random
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 from django.db.models import F
@@ -32,14 +32,18 @@ def _bidding(today: date) -> Steps:
     energy.prepare(today + DAY)
 
 
-def _real_time(first: Place, until: datetime) -> Steps:
+def _real_time(first: Place, today: date) -> Steps:
+    """Interval by interval until midnight, for the telemetry to follow. The night is caught up in one go."""
     place = first
-    while (notice := notice_of(place)) < until:
+    while (notice := notice_of(place)) < market_time(today):
         yield notice
         with market_lock() as market:
             dispatching.dispatch_next(market, first)
         place = following(*place)
-    yield until
+    yield market_time(today, 8, 45)
+    with market_lock() as market:
+        while dispatching.dispatch_next(market):
+            pass
     Instruction.objects.update(acknowledged_at=F("issued_at"), acknowledged_by="(made up)")
 
 
@@ -58,7 +62,7 @@ def _settling(day: date, first: int) -> Steps:
 
 def steps(today: date) -> Steps:
     first = interval_at(market_time(today - DAY, 18))
-    return together(_bidding(today), _real_time(first, market_time(today, 8, 45)), _settling(*first))
+    return together(_bidding(today), _real_time(first, today), _settling(*first))
 
 
 def add(today: date) -> None:

@@ -132,7 +132,8 @@ def _balancing(meters: Meters, day: date, qses: Collection[int], now: datetime) 
     ramp, moves = RuleSet.on(day).ramp_minutes, defaultdict[tuple[int, str], dict[int, int]](dict)
     for row in Instruction.objects.filter(qse__in=qses):
         moves[row.qse_id, row.zone][unix(row.starts_at)] = row.tenths - row.load_tenths
-    for check in Assessment.objects.filter(kind=Kind.BALANCING, at__date=day, qse__in=qses).select_related("qse"):
+    checks = Assessment.objects.filter(kind=Kind.BALANCING, at__date=day, qse__in=qses).exclude(due_at=None)
+    for check in checks.select_related("qse"):
         units, own = balancing.generators(check), moves[check.qse_id, check.terms["zone"]]
         running = balancing.running(units, day)
         for interval, at in enumerate(range(unix(market_time(day)), unix(check.reads_until), INTERVAL), 1):

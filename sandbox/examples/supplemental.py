@@ -78,7 +78,9 @@ def steps(today: date) -> Steps:
     requests.declare_loss(unlucky, today, _some_of(unlucky, today, hours, 40), "failure", "A made-up unit has tripped.")
     yield from _see_through(today, market_time(eve, 20, 21), forgetful=unlucky)
 
-    yield from _go_to(market_time(eve, 21, 30))
+    yield market_time(eve, 21, 30)
+    plans.check_due(clock.now())
+    keep_bidding(clock.now())
     requests.nominate(home, today, _some_of(home, today, _hours(today, 21, 24), 30))
     yield from _see_through(today, market_time(eve, 22, 1))
     yield market_time(eve, 22, 31)

@@ -48,7 +48,8 @@ class Command(BaseCommand):
         if Market.current().made_up:
             # Stopped half way last time. Nobody could sign in to it, so nothing of anyone's is lost.
             call_command("flush", interactive=False, verbosity=0)
-        history.live_the_week(lambda step: self.stderr.write(step, str))
+        with sign_ins.password_made_meanwhile():
+            history.live_the_week(lambda step: self.stderr.write(step, str))
         sign_ins.add(home=QSE.objects.get(code=HOME_QSE), last_notice_read=history.last_old_notice())
 
     def load(self, path: Path, new: bool) -> None:
