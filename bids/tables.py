@@ -1,12 +1,17 @@
+from datetime import datetime
+from functools import cached_property
+
 import django_filters
 import django_tables2 as tables
 from django.db.models import QuerySet
 
 from bids.models import Bid
+from bids.services.venues import VENUES
 from marketportal.domain.hours import hours_of, span_labels
 from marketportal.domain.services import SERVICE_CHOICES
 from marketportal.domain.words import number
 from marketportal.listing import Figure, Moment
+from marketportal.services import clock
 
 
 def _spread(values: list[str]) -> str:
@@ -25,6 +30,10 @@ class BidTable(tables.Table):
     submitted_at = Moment("Timestamp")
     version = Figure()
     withdrawn_at = tables.Column("State", empty_values=())
+
+    @cached_property
+    def now(self) -> datetime:
+        return clock.now()
 
     def render_hours(self, record: Bid) -> str:
         offers = record.terms.offers
@@ -49,7 +58,9 @@ class BidTable(tables.Table):
         return ", ".join(mark for mark, applies in marks.items() if applies).capitalize() or "Plain"
 
     def render_withdrawn_at(self, record: Bid) -> str:
-        return "Withdrawn" if record.withdrawn_at else "In a market" if record.round else "Standing"
+        if record.withdrawn_at or record.round:
+            return "Withdrawn" if record.withdrawn_at else "In a market"
+        return "Closed" if VENUES[record.market].has_lapsed(record, self.now) else "Standing"
 
 
 class BidFilter(django_filters.FilterSet):

@@ -51,6 +51,10 @@ class Venue:
         """Why a bid that has a `round` can no longer be changed."""
         return "This bid has gone into a market, and nothing may change once evaluation has begun."
 
+    def has_lapsed(self, bid: Bid, now: datetime) -> bool:
+        """Whether every hour of a bid that no market took has closed."""
+        return False
+
     def free_capacity(self, day: date, resources: Collection[Resource]) -> dict[capacity.Room, int]:
         """What the standing bids of some Resources may offer together."""
         return capacity.free_capacity(day, resources)

@@ -80,6 +80,7 @@ def bid_page(request: Request, pk: int) -> HttpResponse:
             for version, before in zip_longest(versions, versions[1:])
         ],
         "fixed": bidding.why_fixed(bid, clock.now()),
+        "lapsed": not bid.round and VENUES[bid.market].has_lapsed(bid, clock.now()),
         "open_day": next_open_day(),
         "panels": filled(BID_PANELS, request.user.role, bid) if shown == versions[0] else [],
     }

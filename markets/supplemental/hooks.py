@@ -43,7 +43,7 @@ def to_do(request: Request) -> Context | None:
     return {
         "day": day,
         "next": requests.next_reconfiguration(day, now),
-        "standing": standing_bids(day).filter(qse=qse).count(),
+        "standing": sum(not VENUE.has_lapsed(bid, now) for bid in standing_bids(day).filter(qse=qse)),
         "increases": [increase for increase in announced if arranging.extra_owed(increase, qse)],
         "plans": [
             (each, due)

@@ -156,6 +156,9 @@ class SupplementalVenue(Venue):
         cut_off = Round.objects.get(pk=int(bid.round)).cut_off.replace(microsecond=0)
         return f"A supplemental market took this bid at its cut-off, {moment(cut_off)}, so it can no longer change."
 
+    def has_lapsed(self, bid: Bid, now: datetime) -> bool:
+        return now > timeline.period_closes(bid.day_id, max(bid.terms.by_hour(), default=1))
+
     def limits(self, day: MarketDay, now: datetime) -> Limits:
         @cache
         def standing(qse: str) -> dict[str, Bid]:

@@ -1,5 +1,6 @@
 """Carrying forward, price ceilings, the preview, the ledger and operating plans."""
 
+import re
 from uuid import uuid4
 
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -229,6 +230,21 @@ def test_an_edit_keeps_what_a_bid_holds_in_closed_hours_but_cannot_change_it(des
     assert [hour for key, hour in grid.closed if key == "mw-RRS"] == [*range(1, 14), 20]
     assert ("mw-NSRS", 20) not in grid.closed
     assert grid.values == {("mw-RRS", 14): 50, ("price-RRS", 14): 25}
+
+
+def test_a_bid_whose_last_hour_has_closed_no_longer_reads_as_standing(desk):
+    bid, client = desk.bid("bravo", "BRAVO_1", 30, 20, 12, 13), desk.portal.client("bravo")
+
+    def states():
+        listed = client.get(reverse("bids"), {"day": DAY, "market": "supplemental"}).context["table"].rows[0]
+        panels = client.get(reverse("home")).text
+        counted = re.search(r"Standing supplemental bids</dt><dd>(\d+)", panels)[1]
+        return listed.get_cell("withdrawn_at"), client.get(reverse("bid", args=[bid["id"]])).context["lapsed"], counted
+
+    desk.at(10, 59)  # Hour 13 closes at 11:00.
+    assert states() == ("Standing", False, "1")
+    desk.at(11, 1)
+    assert states() == ("Closed", True, "0")
 
 
 def test_a_bid_being_edited_does_not_stand_on_its_own_mw(portal):
