@@ -8,6 +8,8 @@ from marketportal.roles import QSE_USERS, Role
 
 
 class NoticeTable(tables.Table):
+    stacks = True
+    """On a phone, each row's cells go one under another."""
     at = Moment("When")
     title = tables.TemplateColumn(template_name="marketportal/notice_title.html", verbose_name="Notice")
     body = tables.Column("Details", orderable=False, attrs={"td": {"class": "prose"}})

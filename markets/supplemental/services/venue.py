@@ -130,7 +130,7 @@ def standing_heights(day: date, qse: str, but: Bid | None = None) -> dict[Slot, 
 
 class SupplementalVenue(Venue):
     name, label = MARKET, "Supplemental"
-    deadline_words = "A market may take its hours at any moment. The next known cut-off is at"
+    deadline_words = "A market may take a bid's hours at any moment. The next known cut-off is at"
     takes_optional_terms = False
     checks = {**SUPPLEMENTAL, "late": late}
 
