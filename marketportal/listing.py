@@ -1,6 +1,7 @@
 """A list page: filter, sort, page and export, in a fixed number of queries."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -18,6 +19,7 @@ from marketportal.templatetags import figures
 
 PAGE_SIZE = 50
 FIGURE = {"th": {"class": "figure"}, "td": {"class": "figure"}}
+_SHOWN_FIGURE = re.compile(r"−?[0-9][0-9,]*(\.[0-9]+)?")
 CONTENT_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "json": "application/json",
@@ -77,6 +79,20 @@ def download_sheet(rows: Sequence[Sequence[Cell]], stem: str, suffix: str) -> Ht
     return download(to_csv(rows) if suffix == "csv" else to_xlsx({"Sheet1": rows}), f"{stem}.{suffix}")
 
 
+def _plain(cell: Cell) -> Cell:
+    if isinstance(cell, str) and _SHOWN_FIGURE.fullmatch(cell):
+        return Decimal(cell.replace(",", "").replace("−", "-"))
+    return cell
+
+
+def exported(table: tables.Table) -> Iterator[list[Cell]]:
+    """A table that shows a figure its own way would export it so, and a spreadsheet could not add it up."""
+    kinds = [bound.column for bound in table.columns.iterall()]
+    are_figures = [isinstance(column, Figure) for column in kinds if not column.exclude_from_export]
+    for row in table.as_values():
+        yield [_plain(cell) if is_figure else cell for cell, is_figure in zip(row, are_figures, strict=True)]
+
+
 def listing(
     request: HttpRequest,
     rows: QuerySet[Any],
@@ -95,6 +111,6 @@ def listing(
     exporting = "export" in request.GET
     tables.RequestConfig(request, paginate=not exporting and {"per_page": per_page}).configure(table)
     if exporting:
-        return download(to_csv(table.as_values()), f"{request.path.strip('/').replace('/', '-')}.csv")
+        return download(to_csv(exported(table)), f"{request.path.strip('/').replace('/', '-')}.csv")
     filtered = any(request.GET.get(name) for name in filters.filters)
     return render(request, template, {"table": table, "filters": filters, "filtered": filtered, **context})

@@ -27,6 +27,9 @@ class StatementTable(tables.Table):
     def render_change_cents(self, record: Statement, column: Dollars) -> str:
         return column.render(record.change_cents) if record.change_cents else "–"
 
+    def value_change_cents(self, value: int, column: Dollars) -> object:
+        return column.value(value)
+
     def render_who(self, record: Statement) -> str:
         own = self.request.user.qse_id == record.qse_id
         return (

@@ -33,6 +33,9 @@ class AssessmentTable(tables.Table):
     def render_forfeit_cents(self, value: int, column: Dollars) -> str:
         return column.render(value) if value else NOTHING
 
+    def value_forfeit_cents(self, value: int, column: Dollars) -> object:
+        return column.value(value)
+
 
 class FailureFilter(django_filters.FilterSet):
     qse = django_filters.CharFilter("qse__code", "iexact", label="QSE")
