@@ -92,9 +92,9 @@ def _bids(day: date, resource: Resource) -> Iterator[tuple[str, Terms]]:
             )
 
 
-def prepare(day: date, *, scarce: bool = False, for_home_qse: bool = False) -> None:
-    """Inputs that an admin has already set are kept. The home QSE's own bids are left to whoever tries the sandbox."""
-    with market_lock() as market:
+def announce(day: date, *, scarce: bool = False) -> None:
+    """Inputs that an admin has already set are kept."""
+    with market_lock():
         if MarketDay.of(day).fip is None:
             inputs.set_fip(day, Decimal(f"{random.Random(f'fip {day}').uniform(3.1, 3.9):.2f}"))
         if not LoadShare.on(day):
@@ -102,6 +102,12 @@ def prepare(day: date, *, scarce: bool = False, for_home_qse: bool = False) -> N
         if not Plan.objects.filter(day=day).exists():
             inputs.set_plan(day, _plan(day, scarce))
         obligations.post(day)
+
+
+def prepare(day: date, *, scarce: bool = False, for_home_qse: bool = False) -> None:
+    """Its inputs and its bids. The home QSE's own bids are left to whoever tries the sandbox."""
+    with market_lock() as market:
+        announce(day, scarce=scarce)
         bidders = [company.code for company in COMPANIES if for_home_qse or company.code != HOME_QSE]
         drafts = [
             Draft(day, resource.qse, f"{resource.code.partition('_')[2]} {name}", resource.code, terms)

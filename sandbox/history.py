@@ -21,7 +21,7 @@ from sandbox import companies, days, examples
 from sandbox.steps import Steps, live, tick, together
 
 DAYS = 7
-UNREAD = timedelta(hours=3)
+UNREAD = timedelta(hours=4)
 
 
 @contextmanager
@@ -53,9 +53,11 @@ def _self_arrange(day: date) -> None:
 def _day_ahead(today: date, say: Callable[[str], None]) -> Steps:
     """A review posts each day but today, whose flagged price is posted at 13:30 and left for the admin."""
     for day in (today - back * DAY for back in reversed(range(DAYS))):
-        yield market_time(day - DAY, 9)
+        yield market_time(day - DAY, 6)
         say(f"Clearing and settling {day}")
-        days.prepare(day, scarce=day == today, for_home_qse=True)
+        days.announce(day, scarce=day == today)
+        yield market_time(day - DAY, 9)
+        days.prepare(day, for_home_qse=True)
         _self_arrange(day)
         yield market_time(day - DAY, 13) + timedelta(seconds=1)
         tick()
@@ -65,6 +67,8 @@ def _day_ahead(today: date, say: Callable[[str], None]) -> Steps:
         else:
             flagged = Price.objects.filter(review=Price.Review.OPEN).values_list("pk", flat=True)
             review.accept(list(flagged), "A made-up review: the price follows from the bids.")
+    yield market_time(today, 6)
+    days.announce(today + DAY)
     yield market_time(today, 9)
     tick()
     days.prepare(today + DAY)
@@ -80,7 +84,7 @@ def _example(market: ModuleType, today: date, say: Callable[[str], None]) -> Ste
 def live_the_week(say: Callable[[str], None]) -> None:
     """The clock ends at 09:00 today, so that tomorrow is open whatever the real time is."""
     today = market_day(timezone.now())
-    clock.set_sandbox_clock(market_time(today - DAYS * DAY, 8))
+    clock.set_sandbox_clock(market_time(today - DAYS * DAY, 5))
     Market.objects.update(made_up=True)
     companies.register()
     stories = [_day_ahead(today, say), *(_example(market, today, say) for market in examples.in_order())]

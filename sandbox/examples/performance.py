@@ -76,11 +76,15 @@ def _trader(qse: QSE) -> User:
 def _tests(meters: Meters, day: date) -> Steps:
     """The second unit is slow, and the third's telemetry stops early."""
     home, start = QSE.objects.get(code=HOME_QSE), market_time(day, 10, 20)
-    yield start - timedelta(seconds=40)
-    for number, (rises, ends) in enumerate([(8, 29), (14, 29), (7, 24)], 1):
-        unit = Resource.objects.create(code=f"{HOME_QSE}_NEW{number}", qse=home, zone="WEST", capacity_mw=Decimal(90))
-        test = qualification.propose(_trader(home), unit, "RRS", Decimal(40), market_time(day, 9))
+    yield market_time(day, 8, 10)
+    codes = (f"{HOME_QSE}_NEW{number}" for number in (1, 2, 3))
+    units = [Resource.objects.create(code=code, qse=home, zone="WEST", capacity_mw=Decimal(90)) for code in codes]
+    tests = [qualification.propose(_trader(home), unit, "RRS", Decimal(40), market_time(day, 9)) for unit in units]
+    yield market_time(day, 8, 40)
+    for test in tests:
         qualification.agree(test, ADMIN)
+    yield start - timedelta(seconds=40)
+    for unit, test, (rises, ends) in zip(units, tests, [(8, 29), (14, 29), (7, 24)], strict=True):
         qualification.start(test, ADMIN)
         qualification.acknowledge(test, _trader(home))
         meters.follow(unit, unix(start), range(-2, ends), _response(20, 42, rises))

@@ -30,7 +30,7 @@ def test_the_week_is_lived_in_time_order_across_a_clock_change(today):
     assert_has_every_example(week)
     assert week["open"] == str(date.fromisoformat(today) + timedelta(days=1))
     assert 0 < len(week["unread_hours"]) < 10
-    assert max(week["unread_hours"]) < 3.1
+    assert max(week["unread_hours"]) < 4.1
 
 
 def test_each_example_can_be_added_to_a_week_that_is_already_settled():
