@@ -15,6 +15,14 @@ def _stop(name: str, wanted: str) -> None:
     sys.exit(f"{name} cannot be read. Give {wanted}.")
 
 
+def switch(name: str) -> bool:
+    """A slip of the finger must not turn production off."""
+    text = env(name, default="").strip().lower()
+    if not (text.isdecimal() or text in (*env.BOOLEAN_TRUE_STRINGS, "", "false", "off", "no", "n")):
+        _stop(name, "1 or 0")
+    return env.bool(name, default=False)
+
+
 def number(name: str, default: int, least: int = 0) -> int:
     text = env(name, default="").strip() or str(default)
     if not text.isdecimal() or int(text) < least:

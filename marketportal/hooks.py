@@ -1,3 +1,4 @@
+from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
@@ -9,7 +10,10 @@ from marketportal.celery import STUDIES, send_on_commit
 from marketportal.frame import HOME_PANELS, MENU, Context, MenuEntry, Panel
 from marketportal.models import Notice
 from marketportal.roles import ADMINS, ANYONE, MANAGERS, OVERSEERS
+from marketportal.services import clock
 from marketportal.tasks import ticked
+
+MAIL_IS_STUCK = timedelta(minutes=5)
 
 MENU += [
     MenuEntry(0, "Home", "home", ANYONE),
@@ -28,8 +32,11 @@ HOME_PANELS.append(
 
 
 def mail_gaps(request: Request) -> Context | None:
-    unsent = production.mail_goes_nowhere()
-    return {"unsent": unsent} if unsent or (settings.PRODUCTION and not request.user.email) else None
+    if not settings.PRODUCTION:
+        return None
+    since = Notice.unmailed_since()
+    gaps = {"unsent": production.mail_goes_nowhere(), "stuck": since and clock.now() - since > MAIL_IS_STUCK and since}
+    return gaps if any(gaps.values()) or not request.user.email else None
 
 
 HOME_PANELS.append(Panel(1, "marketportal/panel_mail.html", ADMINS, mail_gaps))

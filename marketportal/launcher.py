@@ -148,8 +148,9 @@ def _supervise(
             if name not in running:
                 running[name] = _spawn(command)
         if not announced and (announced := _is_healthy(address)):
+            behind = f"It listens on {address}.\n" if address != settings.SITE_URL else ""
             print(
-                f"\nMarket Portal is at {settings.SITE_URL}/\n{sign_ins}\nIts data is in {settings.DATA_DIR}. "
+                f"\nMarket Portal is at {settings.SITE_URL}/\n{behind}{sign_ins}\nIts data is in {settings.DATA_DIR}. "
                 "Ctrl-C stops it.",
                 flush=True,
             )

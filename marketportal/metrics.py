@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from marketportal.celery import QUICK
-from marketportal.models import Heartbeat
+from marketportal.models import Heartbeat, Notice
 from marketportal.roles import OVERSEERS
 from marketportal.services import clock
 
@@ -32,6 +32,8 @@ def _queues() -> Iterator[Metric]:
     if beat := Heartbeat.objects.first():
         waits.add_metric([QUICK], _age(beat.at, timezone.now()))
     yield waits
+    about = "How long the oldest notice has waited for the mail server"
+    yield GaugeMetricFamily("marketportal_mail_age_seconds", about, _age(Notice.unmailed_since(), now))
 
 
 COLLECTORS: list[Callable[[], Iterable[Metric]]] = [_queues]

@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core import checks
 from django.core.exceptions import ImproperlyConfigured
 from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
 
 from marketportal.domain.words import listed
 from marketportal.models import Market, User
@@ -27,15 +29,27 @@ def faults_in_settings() -> Iterator[str]:
 
 
 def faults_in_database() -> Iterator[str]:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        yield "The database is behind this release. Run the command migrate."
+        return
     if Market.current().sandbox:
         yield "This database has a sandbox clock. Use a new database, or the command leave_sandbox."
     if names := list(User.objects.filter(has_sandbox_password=True, is_active=True).values_list("username", flat=True)):
         yield f"Sandbox sign-ins still work, such as {listed(names[:3])}. The command leave_sandbox ends them."
 
 
-def deployment_check(**_: object) -> list[checks.Error]:
-    """So that `check --deploy` passes no settings that a start would refuse."""
-    return [checks.Error(fault, id="marketportal.E001") for fault in faults_in_settings() if settings.PRODUCTION]
+def _doubts() -> Iterator[str]:
+    if urlsplit(settings.SITE_URL).path:
+        yield "MARKETPORTAL_URL has a path. The portal is served from the root of its host."
+    if "@" not in settings.DEFAULT_FROM_EMAIL:
+        yield "DEFAULT_FROM_EMAIL is not an e-mail address."
+
+
+def deployment_check(**_: object) -> list[checks.CheckMessage]:
+    """So that `check --deploy` passes no settings that production would refuse."""
+    faults = [checks.Error(fault, id="marketportal.E001") for fault in faults_in_settings() if settings.PRODUCTION]
+    return [*faults, *(checks.Warning(doubt, id="marketportal.W001") for doubt in _doubts())]
 
 
 def mail_goes_nowhere() -> bool:

@@ -19,10 +19,10 @@ _own_folder = _root / ".data" if (_root / "bin" / "start").exists() else Path.ho
 DATA_DIR = Path(env("MARKETPORTAL_DATA", default="") or _own_folder).resolve()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 
-PRODUCTION = env.bool("MARKETPORTAL_PRODUCTION", default=False)
+PRODUCTION = environment.switch("MARKETPORTAL_PRODUCTION")
 SECRET_KEY_IS_GIVEN = bool(env("SECRET_KEY", default=""))
 SECRET_KEY = env("SECRET_KEY", default="") or kept(DATA_DIR / "secret-key", lambda: secrets.token_urlsafe(50))
-DEBUG = env.bool("MARKETPORTAL_DEBUG", default=False) and not PRODUCTION
+DEBUG = environment.switch("MARKETPORTAL_DEBUG") and not PRODUCTION
 SITE_URL = env("MARKETPORTAL_URL", default="http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", urlsplit(SITE_URL).hostname or ""]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.db.models import Q
 
@@ -34,6 +36,10 @@ class Notice(Scoped):
         """Admins and auditors may read a QSE's notices, but those are not theirs."""
         visible = cls.objects.visible_to(user)
         return visible if getattr(user, "qse_id", None) else visible.filter(qse=None)
+
+    @classmethod
+    def unmailed_since(cls) -> datetime | None:
+        return cls.objects.filter(mail_due=True).order_by("pk").values_list("at", flat=True).first()
 
     @classmethod
     def unread_by(cls, user: object) -> int:

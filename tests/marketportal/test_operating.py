@@ -1,5 +1,6 @@
 """What an operator sees of a portal that is set up wrongly, or only in part."""
 
+import re
 import subprocess
 import sys
 import tomllib
@@ -10,8 +11,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from bids.models import MarketDay
-from marketportal import environment
-from marketportal.models import User, WorkerSighting
+from marketportal import environment, production
+from marketportal.models import Notice, User, WorkerSighting
+from marketportal.services import clock, notices
 from tests.portal import eve
 from tests.support import ROOT
 
@@ -19,6 +21,7 @@ from tests.support import ROOT
 @pytest.mark.parametrize(
     ("read", "text"),
     [
+        (lambda: environment.switch("SETTING"), "ture"),
         (lambda: environment.number("SETTING", 1), "two"),
         (lambda: environment.number("SETTING", 1, least=1), "0"),
         (lambda: environment.seconds("SETTING", 1), "nan"),
@@ -39,6 +42,23 @@ def test_an_empty_setting_is_an_unset_one(monkeypatch):
     monkeypatch.setenv("SETTING", "")
     assert (environment.number("SETTING", 3), environment.seconds("SETTING", 4.5)) == (3, 4.5)
     assert environment.database("SETTING") is None
+
+
+@pytest.mark.parametrize(
+    ("text", "on"), [("1", True), ("True", True), ("yes", True), ("0", False), ("off", False), ("", False)]
+)
+def test_a_switch_takes_the_usual_words(monkeypatch, text, on):
+    monkeypatch.setenv("SETTING", text)
+    assert environment.switch("SETTING") is on
+
+
+def test_the_deploy_check_doubts_an_address_with_a_path_and_a_sender_that_is_none(settings):
+    assert production.deployment_check() == []
+    settings.SITE_URL, settings.DEFAULT_FROM_EMAIL = "https://market.example/portal", "portal"
+    assert [doubt.msg.split()[0] for doubt in production.deployment_check()] == [
+        "MARKETPORTAL_URL",
+        "DEFAULT_FROM_EMAIL",
+    ]
 
 
 def test_the_version_is_the_portals_and_not_djangos():
@@ -74,6 +94,12 @@ def test_in_production_an_admin_is_told_that_mail_reaches_nobody(portal, setting
     settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
     User.objects.filter(username="admin").update(email="admin@market.example")
     assert warnings() == (False, False)
+
+    notices.tell(Notice.Audience.ADMINS, notices.Message("Waiting"))
+    for minute, stuck in ((4, False), (6, True)):
+        clock.set_sandbox_clock(eve(9, minute))
+        assert ("No mail has gone out since" in portal.client("admin").get(reverse("home")).text) is stuck
+    assert re.search(r"^marketportal_mail_age_seconds 3[56]\d\.", portal.client("admin").get("/metrics").text, re.M)
 
 
 def test_the_registry_begins_with_what_a_new_market_needs_and_lists_nothing_twice(portal):

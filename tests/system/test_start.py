@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+import sys
 from decimal import Decimal
 
 import pytest
@@ -106,6 +107,14 @@ def test_the_deploy_check_passes_no_settings_that_a_start_refuses():
     with installation(**PRODUCTION) as portal:
         checked = portal.manage("check", "--deploy")
     assert (checked.returncode, "DATABASE_URL" in checked.stderr) == (1, True)
+
+
+def test_production_runs_no_process_on_a_database_that_is_behind(servers):
+    with installation(*servers, **PRODUCTION) as portal:
+        portal.manage("migrate").check_returncode()
+        portal.manage("migrate", "marketportal", "0001").check_returncode()
+        refused = portal.run(sys.executable, "-c", "import marketportal.wsgi")
+    assert (refused.returncode, "Run the command migrate" in refused.stderr) == (1, True)
 
 
 def test_a_trial_on_sqlite_moves_to_production_on_postgresql(servers, tmp_path):

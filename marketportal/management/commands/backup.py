@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, CommandParser
+from django.db import OperationalError
 
 from marketportal.backups import back_up
 from marketportal.errors import Refused
@@ -26,4 +27,6 @@ class Command(BaseCommand):
                 os.link(draft.name, file)
         except (Refused, OSError) as error:
             raise CommandError(f"{file}: {getattr(error, 'strerror', error)}", returncode=2) from None
+        except OperationalError as error:
+            raise CommandError(f"The database does not answer. Check DATABASE_URL.\n{error}", returncode=2) from None
         self.stdout.write(f"{file} holds {sum(table.rows for table in manifest.tables.values()):,} rows.")
