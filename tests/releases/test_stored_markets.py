@@ -12,7 +12,7 @@ from benchmarks.installation import installation
 INSIDE = "tests.releases.contents"
 
 
-@pytest.mark.parametrize("version", ["0.1.0"])
+@pytest.mark.parametrize("version", ["0.1.0", pytest.param("0.1.1", marks=pytest.mark.system)])
 def test_a_released_database_opens_whole(version, tmp_path):
     here = Path(__file__).parent
     stored = json.loads((here / f"{version}.json").read_text())
