@@ -78,11 +78,29 @@ def carried(values: NDArray, bids: Counts, to: Counts) -> NDArray:
     return moved
 
 
+def _mimicry(layers: Sequence[Layer]) -> Floats:
+    """By bid of the first layer and two of its nodes: the most regret that it adds to follow from the one the struck
+    hours of any path from the other. This is a weighted simulation relation, and infinite where it cannot follow."""
+    nodes = layers[0].arcs.shape[1]
+    bids, added = np.zeros(0, dtype=np.int64), np.zeros((0, nodes, nodes))
+    for layer in reversed(layers):
+        later, each = carried(added, bids, layer.bids), np.arange(len(layer.bids))[:, None, None]
+        bids, added = layer.bids, np.full_like(later, -np.inf)
+        for on in (0, 1):
+            regrets = np.where(strikes(layer.arcs) == on, layer.regret, np.inf)
+            regret, to = regrets.min(axis=2), np.take_along_axis(leads_to(layer.arcs), regrets.argmin(2)[..., None], 2)
+            exists = np.isfinite(regret)[:, None, :]
+            more = regret[:, :, None] - np.where(exists, regret[:, None, :], 0)
+            added = np.where(exists, np.maximum(added, more + later[each, to, to.swapaxes(1, 2)]), added)
+        added[added == -np.inf] = 0
+    return added
+
+
 def overlaps(layers: Sequence[Layer], first: int) -> list[Floats]:
     """For each layer before `first`, by bid and the node that an arc leads to: the most of the regret spent so far
-    that a day beginning at `first` could count again."""
+    that a day beginning at `first` could count again. Such a day takes the cheapest way to its struck hours."""
     found: list[Floats] = []
-    entering = np.where(np.isfinite(layers[first].reach), layers[first].reach, 0)
+    entering = (layers[first].reach[:, :, None] + _mimicry(layers[first:])).min(axis=1)
     for layer, later in reversed(list(pairwise(layers[: first + 1]))):
         found.append(leaving := carried(entering, later.bids, layer.bids))
         onward = leaving[np.arange(len(layer.bids))[:, None, None], layer.arcs >> 1] - layer.regret
