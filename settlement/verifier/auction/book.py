@@ -117,9 +117,9 @@ class Allocation:
     @cached_property
     def laar_rrs(self) -> Counter[int]:
         carried: Counter[int] = Counter()
-        for entry, (service, hour), lot in self.lots:
-            if service is Service.RRS and entry.bid.kind == "laar":
-                carried[hour] += lot.size
+        for (name, hour), taken in self.awarded.items():
+            if Service.RRS in taken and self.auction.entries[name].bid.kind == "laar":
+                carried[hour] += taken[Service.RRS]
         return carried
 
     @cached_property

@@ -5,7 +5,8 @@ its residual network has no improving cycle. Each bid lies between two of only f
 keep the best bid for each pair of them, and then every path can simply be listed.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
@@ -67,21 +68,24 @@ class Exchanges:
     """A path from one node to another takes 0.1 MW from the first and gives it to the second."""
 
     def __init__(self, allocation: Allocation, hour: int) -> None:
-        self._best: dict[tuple[str, str], Move] = {}
-        for entry in allocation.auction.entries.values():
-            if not entry.bid.block and allocation.is_on(entry, hour):
-                for move in _moves_of(allocation, entry, hour):
-                    self._keep(move)
-        room = allocation.auction.laar_room.get(hour)
-        if room is None or allocation.laar_rrs[hour] < room:
-            self._keep(Move(LAAR_RRS, Service.RRS, 0))
-        self._keep(Move(Service.RRS, LAAR_RRS, 0))
-        self._nodes = sorted({node for pair in self._best for node in pair})
+        self._hour = hour
+        self._moves: dict[tuple[str, str], dict[str, tuple[tuple[int, int], Move]]] = defaultdict(dict)
+        self.renew(allocation, allocation.auction.entries.values())
 
-    def _keep(self, move: Move) -> None:
-        known = self._best.setdefault((move.source, move.target), move)
-        if move.cost <= known.cost and move.preference < known.preference:
-            self._best[move.source, move.target] = move
+    def renew(self, allocation: Allocation, changed: Iterable[Entry]) -> None:
+        """For an allocation that differs from the last only in the awards of those bids."""
+        for entry in changed:
+            if not entry.bid.block and allocation.is_on(entry, self._hour):
+                for moves in self._moves.values():
+                    moves.pop(entry.bid.id, None)
+                for move in _moves_of(allocation, entry, self._hour):
+                    self._moves[move.source, move.target][entry.bid.id] = move.preference, move
+        self._best = {pair: min(moves.values())[1] for pair, moves in self._moves.items() if moves}
+        room = allocation.auction.laar_room.get(self._hour)
+        if room is None or allocation.laar_rrs[self._hour] < room:
+            self._best[LAAR_RRS, Service.RRS] = Move(LAAR_RRS, Service.RRS, 0)
+        self._best[Service.RRS, LAAR_RRS] = Move(Service.RRS, LAAR_RRS, 0)
+        self._nodes = sorted({node for pair in self._best for node in pair})
 
     def paths(self, source: str, target: str) -> Iterator[Path]:
         """Those that visit no node twice, the shortest first. From a node to itself, they are its cycles."""

@@ -1,10 +1,11 @@
 """The marginal value with 2% less bought, found by handing MW back, the dearest first."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from dataclasses import replace
 
 from marketportal.domain.services import Service
 from settlement.verifier.auction.book import Allocation, Slot
-from settlement.verifier.auction.exchanges import LAAR_RRS, SPARE, Exchanges, Move, cost_of
+from settlement.verifier.auction.exchanges import LAAR_RRS, SPARE, Exchanges, Move, Path, cost_of
 
 PERCENT_KEPT = 98
 
@@ -27,22 +28,28 @@ def _room(allocation: Allocation, hour: int, move: Move, wanted: int) -> int:
     return min(room, taken[_service_at(move.source)])
 
 
+def _moved(allocation: Allocation, hour: int, path: Path, size: int) -> Allocation:
+    awarded = dict(allocation.awarded)
+    for source, target, _, entry in path:
+        if entry:
+            taken = Counter(awarded[entry.bid.id, hour])
+            taken[_service_at(source)] -= size
+            if target != SPARE:
+                taken[_service_at(target)] += size
+            awarded[entry.bid.id, hour] = +taken
+    return replace(allocation, awarded=awarded)
+
+
 def value_with_less(allocation: Allocation, slot: Slot) -> int:
     """Only for an hour that is least-cost. Each hand-back along the best path leaves it so."""
     service, hour = slot
     met = min(allocation.bought[slot], allocation.auction.required[slot])
     left = allocation.bought[slot] - met * PERCENT_KEPT // 100
-    awarded: dict[tuple[str, int], Counter[Service]] = defaultdict(Counter)
-    awarded.update({key: Counter(taken) for key, taken in allocation.awarded.items() if key[1] == hour})
-    while True:
-        now = Allocation(allocation.auction, {key: +taken for key, taken in awarded.items()}, allocation.struck)
-        path = Exchanges(now, hour).way_back(service)
-        if not path or not left:
-            return -cost_of(path)
+    now = replace(allocation, awarded={key: taken for key, taken in allocation.awarded.items() if key[1] == hour})
+    exchanges = Exchanges(now, hour)
+    while (path := exchanges.way_back(service)) and left:
         size = min(left, *(_room(now, hour, move, left) for move in path))
         left -= size
-        for source, target, _, entry in path:
-            if entry:
-                awarded[entry.bid.id, hour][_service_at(source)] -= size
-            if entry and target != SPARE:
-                awarded[entry.bid.id, hour][_service_at(target)] += size
+        now = _moved(now, hour, path, size)
+        exchanges.renew(now, (move.entry for move in path if move.entry))
+    return -cost_of(path)
