@@ -28,7 +28,8 @@ class Replayed:
 
 
 def _differences(stored: Result, again: Result) -> list[str]:
-    return [f"`{key}` is not as stored." for key in stored if stored[key] != again.get(key)]
+    """A `proof` is judged by what the verifier proves with it, and a newer search may give a better one."""
+    return [f"`{key}` is not as stored." for key in stored if key != "proof" and stored[key] != again.get(key)]
 
 
 def _held(stored: Result) -> Held:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from decimal import Decimal
+from typing import Any
 
 import msgspec
 
@@ -68,9 +69,19 @@ class LimitPrice(Stated, frozen=True):
     price: Decimal
 
 
+class Split(Stated, frozen=True):
+    """Each side is a `Proof`, and is read only when its turn comes."""
+
+    bid: str
+    hour: int
+    off: Any
+    on: Any
+
+
 class Proof(Stated, frozen=True):
     prices: tuple[HullPrice, ...] = ()
     laar_limit: tuple[LimitPrice, ...] = ()
+    split: Split | None = None
 
 
 class AuctionResult(Stated, frozen=True):

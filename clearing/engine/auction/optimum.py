@@ -142,12 +142,9 @@ class Optimiser:
 
     def _children(self, problem: Subproblem, gap: float) -> list[Subproblem]:
         relaxation = problem.relaxation
-        share = relaxation.share[self._strikable].round(6)
-        stake = share * (1 - share) * self.book.most[self._strikable] ** 2 * (relaxation.prices.max(axis=0) + 1)
-        stake *= problem.held == 0
-        if not (stake > 0).any():
+        if (in_doubt := relaxation.most_in_doubt(self.book, self._strikable, problem.held)) is None:
             return []
-        bid = stake.sum(axis=1).argmax()
+        bid, hour = in_doubt
         # Reduced-cost fixing: a bid that cannot leave its best day within the gap is held to it.
         fixed = (np.maximum(relaxation.on_regret, relaxation.off_regret)[self._strikable] > gap).all(axis=1)
         fixed[bid] = False
@@ -155,7 +152,7 @@ class Optimiser:
         children = []
         for side in (-1, 1):
             held = np.where(fixed[:, None], best_days, problem.held)
-            held[bid, stake[bid].argmax()] = side
+            held[bid, hour] = side
             if (priced := self._priced(relaxation, held, fixed, gap)) is None:
                 return []
             children.append(Subproblem(self.day, priced, held, problem.bound, FIRST_WIDTH_OF_A_BRANCH))

@@ -45,6 +45,15 @@ class Relaxation:
     off_regret: Floats
     work: float = 0
 
+    def most_in_doubt(self, book: Book, strikable: Flags, held: Counts) -> tuple[int, int] | None:
+        """Where to branch: of the `strikable` bids that are struck in part, the bid and hour with most at stake."""
+        share = self.share[strikable].round(6)
+        stake = share * (1 - share) * book.most[strikable] ** 2 * (self.prices.max(axis=0) + 1) * (held == 0)
+        if not (stake > 0).any():
+            return None
+        bid = int(stake.sum(axis=1).argmax())
+        return bid, int(stake[bid].argmax())
+
 
 @dataclass(frozen=True)
 class _Answers:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
+from msgspec import UNSET, UnsetType
 from msgspec.structs import asdict
 
 from clearing.engine.auction.problem import Slot
@@ -106,6 +107,16 @@ class Proof(Row, frozen=True, omit_defaults=False):
 
     prices: tuple[HullPrice, ...] = ()
     laar_limit: tuple[LimitPrice, ...] = ()
+    split: "Split | UnsetType" = UNSET
+
+
+class Split(Row, frozen=True):
+    """A proof for the selections that leave a bid off in one hour, and another for those that strike it."""
+
+    bid: str
+    hour: int
+    off: Proof
+    on: Proof
 
 
 def left_to_buy(obligations: Iterable[Obligation]) -> dict[Slot, Counter[str]]:

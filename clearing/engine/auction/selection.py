@@ -9,7 +9,7 @@ from fractions import Fraction
 from clearing.engine.auction.dispatch import HourDispatch
 from clearing.engine.auction.incumbent import Candidate, Incumbent
 from clearing.engine.auction.problem import Auction, Progress, Slot, Unit
-from clearing.engine.auction.proof import hull_prices
+from clearing.engine.auction.proof import proof_of
 from clearing.engine.auction.rows import Proof
 from clearing.engine.auction.work import Work
 from marketportal.domain.amounts import Mills
@@ -26,6 +26,8 @@ WORK_LIMIT = 1.3e8
 BILL_WORK = 4e7
 """For the least bill on a day of a thousand bids or more. A smaller day gets less, but at least a fifth."""
 BILL_TIES_WORK = 5e6
+PROOF_GAP, SPLIT_FROM_BIDS = 0.00095, 200
+"""A proof is split until it shows that gap. On a smaller day so many starts are in doubt that splits gain little."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def select(auction: Auction, rules: Rules, progress: Progress) -> Selection:
     deadline = time.monotonic() + float(rules.time_limit_seconds)
     exact, for_load = rules.provisions.exact, rules.objective == "load_payments"
     parts = _least_cost(auction, rules, deadline, progress)
-    proof = _proof(parts) if exact else None
+    proof = _proof(parts[0], parts[1], rules) if exact else None
     if for_load:
         parts[-1] = _least_bill(auction, parts[-1], rules, deadline, progress)
 
@@ -143,9 +145,8 @@ def _search(incumbent: Incumbent, progress: Progress, ties: bool = False) -> _Pa
     return _Part(incumbent, incumbent.best or Candidate.of(auction, {}), ties_open)
 
 
-def _proof(parts: list[_Part]) -> Proof:
-    found = [hull_prices(part.incumbent, part.best) for part in parts]
-    return Proof(
-        prices=tuple(price for prices, _ in found for price in prices),
-        laar_limit=tuple(price for _, limits in found for price in limits),
-    )
+def _proof(down: _Part, up: _Part, rules: Rules) -> Proof:
+    least_cost = rules.objective == "as_bid" and not rules.gap
+    wanted = up.best.cost - PROOF_GAP * (down.best.cost + up.best.cost)
+    may_split = least_cost and len(up.incumbent.auction.units) >= SPLIT_FROM_BIDS
+    return proof_of(up.incumbent, up.best, proof_of(down.incumbent, down.best, Proof()), wanted if may_split else 0)

@@ -2,7 +2,8 @@
 
 Pay every MW at some prices, and let each bid run its best day. No selection can cost less than what the requirements
 are worth at those prices, less what all the bids earn. That holds for any prices that are not negative, so nothing in
-a proof is trusted: poor prices only prove less.
+a proof is trusted: poor prices only prove less. A proof may be split at one bid and hour, with other prices for the
+selections that leave it off than for those that strike it. Every selection is one or the other, so the lesser holds.
 """
 
 from collections import Counter
@@ -24,6 +25,10 @@ from settlement.verifier.services import FACTS
 FINE = 10_000
 """Prices are cut to this part of a cent, and so costs to this part of a mill."""
 HIGHEST = Decimal(10**9)
+PENALTY = 10**40
+"""For a bid's day that is not as a split holds it. Any amount gives a true bound."""
+MOST_SPLITS = 32
+"""Further ones are not read."""
 GROUPS = [[service for service in Service if FACTS[service].upward is upward] for upward in (False, True)]
 """The services that are chosen together, in the order in which they are served."""
 
@@ -64,14 +69,18 @@ def usable_hours(entry: Entry) -> list[int]:
 
 
 class Bound:
-    """Blocks may divide here, and an offer counts only up to what could be of use. Both can only lower the bound."""
+    """Blocks may divide here, and an offer counts only up to what could be of use. Both can only lower the bound.
 
-    def __init__(self, auction: Auction, proof: Any) -> None:
+    It is for the selections that are as `held`: each of those is a bid, an hour, and whether the bid is struck in it.
+    """
+
+    def __init__(self, auction: Auction, proof: Any, held: Sequence[tuple[str, int, bool]] = ()) -> None:
         try:
             stated = convert(proof, Proof)
         except CaseError:
             stated = Proof()
         self.auction, self.hours = auction, hours_of(auction.day)
+        self._held, self._split = held, stated.split
         self.prices = Counter({(row.service, row.hour): _fine(row.price) for row in stated.prices})
         self.limit = Counter({row.hour: _fine(row.price) for row in stated.laar_limit if row.hour in auction.laar_room})
 
@@ -99,11 +108,36 @@ class Bound:
         return net
 
     def _least_net_cost(self, entry: Entry) -> int:
-        net = self.net_costs(entry)
-        return best_day(entry.bid, net, FINE)[0] if entry.must_be_struck else sum(net.values())
+        net, owed = self.net_costs(entry), 0
+        if not entry.must_be_struck:
+            return sum(net.values())
+        for name, hour, struck in self._held:
+            if name == entry.bid.id:
+                owed += PENALTY * struck
+                if hour in net:
+                    net[hour] += -PENALTY if struck else PENALTY
+        return owed + best_day(entry.bid, net, FINE)[0]
 
     def mills(self, allocation: Allocation) -> int:
         """No selection that leaves as much unmet as this one costs less."""
+        own = self._at_own_prices(allocation)
+        if self._split is None:
+            return own
+        return max(own, min(leaf._at_own_prices(allocation) for leaf in self._leaves()))
+
+    def _leaves(self) -> list["Bound"]:
+        """Between them they cover every selection."""
+        leaves = [self]
+        for _ in range(MOST_SPLITS):
+            node = next((leaf for leaf in leaves if leaf._split), None)
+            if node is None or (split := node._split) is None:
+                break
+            leaves.remove(node)
+            for struck, side in ((False, split.off), (True, split.on)):
+                leaves.append(Bound(self.auction, side, [*node._held, (split.bid, split.hour, struck)]))
+        return leaves
+
+    def _at_own_prices(self, allocation: Allocation) -> int:
         auction = self.auction
         bound = sum(self.prices[slot] * need for slot, need in auction.required.items())
         bound += sum(map(self._least_net_cost, auction.entries.values()))

@@ -1,13 +1,17 @@
 """The verifier's own bound from a result's `proof`, and its search for a better selection."""
 
 from decimal import Decimal
+from functools import reduce
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from clearing.engine.auction import selection
 from marketportal.domain.documents import encode, parse
 from settlement.results.cases import read_case
+from settlement.results.replay import Replayed, replay
 from settlement.verifier.checks import proven_gap
 from settlement.verifier.markets.day_ahead import cost_and_bound
 from tests.clearing.engine.brute_force import SERVICES, Search
@@ -32,6 +36,10 @@ def priced(**prices):
     return {"prices": [{"service": service, "hour": 1, "price": price} for service, price in prices.items()]}
 
 
+def split(name, hour, off, on):
+    return {"split": {"bid": name, "hour": hour, "off": off, "on": on}}
+
+
 def test_the_prices_count_the_start_and_prove_the_optimum():
     result = result_of(HALF_USED)
     # The start is spread over the 50 MW that can be of use: $2 + $800 / 50 MW.
@@ -49,6 +57,13 @@ def test_the_prices_count_the_start_and_prove_the_optimum():
         (priced(NSRS="NaN"), "1"),
         ({"prices": "trust me"}, "1"),
         ([], "1"),
+        # Without the peaker the day is short, which costs any price. With it, $800 + 50 x $2 + 100 x $3.
+        (split("PEAKER", 1, off=priced(NSRS=1000, RRS=3), on=priced(NSRS=2, RRS=3)), "0"),
+        (split("PEAKER", 1, off=priced(NSRS=1000, RRS=3), on=priced(NSRS=2)), "0.25"),
+        (split("PEAKER", 1, off=priced(NSRS=15, RRS=3), on=priced(NSRS=2, RRS=3)), "0.125"),  # 50 x 15 + 300
+        (split("PEAKER", 1, off=priced(NSRS=1000, RRS=3), on="trust me") | priced(NSRS=12, RRS=3), "0.25"),
+        (split("DEAR", 1, off=priced(NSRS=1000, RRS=3), on=priced(NSRS=2, RRS=3)), "1"),
+        (reduce(lambda side, _: split("PEAKER", 1, side, {}), range(100), {}), "1"),
     ],
 )
 def test_a_forged_proof_only_proves_less(proof, gap):
@@ -56,15 +71,27 @@ def test_a_forged_proof_only_proves_less(proof, gap):
     assert (gap_of(HALF_USED, result), breaches(HALF_USED, result)) == (Decimal(gap), [])
 
 
+def test_a_large_day_whose_prices_prove_too_little_gets_a_split_proof_and_still_replays_what_was_stored(monkeypatch):
+    stored = parse(encode(result_of(HALF_USED)))
+    monkeypatch.setattr(selection, "SPLIT_FROM_BIDS", 3)
+    result = result_of(HALF_USED)
+    assert (result["proof"]["split"]["bid"], result["proof"]["prices"]) == ("PEAKER", stored["proof"]["prices"])
+    assert (gap_of(HALF_USED, result), breaches(HALF_USED, result)) == (0, [])
+    assert replay(read_case(encode(HALF_USED)), stored) == Replayed(faults=[], held=False)
+
+
 @examples
 @given(second_edition(), st.data())
 def test_no_prices_prove_more_than_is_true(case, data):
-    result, search = result_of(case), Search(case)
+    with patch.object(selection, "SPLIT_FROM_BIDS", 0):
+        result, search = result_of(case), Search(case)
     prices = st.sampled_from([0, 1, 2, Decimal("2.5"), 8, 70, 1100, 50_000])
     rows = [{"service": s, "hour": hour, "price": data.draw(prices)} for s in SERVICES for hour in search.hours]
     forged = {"prices": rows, "laar_limit": [{"hour": hour, "price": data.draw(prices)} for hour in search.hours]}
+    where = st.tuples(st.sampled_from(["unknown", *(row["id"] for row in case["bids"])]), st.sampled_from(search.hours))
+    forged_split = split(*data.draw(where), off=split(*data.draw(where), result["proof"], forged), on=forged)
     least = search.best_score()[-1]
-    for proof in (result["proof"], forged):
+    for proof in (result["proof"], forged, forged_split):
         assert cost_and_bound(read_case(encode(case)), parse(encode(result | {"proof": proof})))[1] <= least
 
 
