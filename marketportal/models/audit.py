@@ -133,6 +133,11 @@ def _kind(model: type[models.Model]) -> str:
     return str(model._meta.verbose_name)
 
 
+def _differing(before: dict[str, Any], after: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    changed = [name for name, value in after.items() if before[name] != value]
+    return {name: before[name] for name in changed}, {name: after[name] for name in changed}
+
+
 def record(changes: Iterable[Change]) -> None:
     """Add to the trail, leaving out the fields that stayed the same."""
     with market_lock() as market:
@@ -146,10 +151,9 @@ def _append(market: Market, changes: Iterable[Change]) -> None:
     when = _plain(now)
     for subject, before, after, given in changes:
         if before is not None and after is not None:
-            changed = [name for name in after if before[name] != after[name]]
-            if not changed:
+            before, after = _differing(before, after)
+            if not after:
                 continue
-            before, after = {name: before[name] for name in changed}, {name: after[name] for name in changed}
         action = given or ("added" if before is None else "removed" if after is None else "changed")
         facts = who, action, _kind(subject._meta.model), str(subject), _text(before), _text(after)
         market.audit_length += 1
@@ -166,14 +170,11 @@ def save_all(market: Market, changed: Sequence[tuple[A, dict[str, Any]]], added:
 
     Each changed row comes with its `audited_values` as they are stored. Values are recorded as they are given.
     """
-    changes = [Change(row, before, row.audited_values()) for row, before in changed]
+    changes = [Change(row, *_differing(before, row.audited_values())) for row, before in changed]
     if changed:
         model = type(changed[0][0])
-        names = [
-            attname
-            for name, attname in _audited_fields(model)
-            if any(before[name] != after[name] for _, before, after, _ in changes if before and after)
-        ]
+        differing = {name for change in changes for name in change.after or ()}
+        names = [attname for name, attname in _audited_fields(model) if name in differing]
         batches.update([row for row, _ in changed], [*names, *model.unaudited])
     batches.insert(added)
     _append(market, [*changes, *(Change(row, None, row.audited_values()) for row in added)])

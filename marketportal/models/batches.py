@@ -13,6 +13,7 @@ import msgspec
 from django.db import DEFAULT_DB_ALIAS, connections, models
 
 _STORED_AS_THEY_ARE = (models.CharField, models.TextField, models.IntegerField, models.BooleanField)
+_WORTH_A_COPY = 20
 
 
 def _read(rows: Sequence[models.Model], fields: Sequence[Any]) -> list[Iterable[Any]]:
@@ -53,13 +54,24 @@ def insert(rows: Sequence[models.Model]) -> None:
 
 def insert_values(model: type[models.Model], rows: Sequence[tuple[Any, ...]]) -> None:
     """Each row has a value for every field but the id, in the model's order. It spares making the objects."""
-    _insert(model, zip(*rows, strict=True))
+    connection, fields = connections[DEFAULT_DB_ALIAS], _given_fields(model)
+    if connection.vendor != "postgresql" or len(rows) < _WORTH_A_COPY:
+        _insert(model, zip(*rows, strict=True))
+        return
+    statement = f"COPY {model._meta.db_table} ({_columns(fields)}) FROM STDIN"
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+        for row in _stored(zip(*rows, strict=True), fields, connection):
+            copy.write_row(row)
+
+
+def _columns(fields: Sequence[Any]) -> str:
+    return ", ".join(f'"{field.column}"' for field in fields)
 
 
 def _insert(model: type[models.Model], given: Iterable[Iterable[Any]]) -> Sequence[int]:
     connection, fields = connections[DEFAULT_DB_ALIAS], _given_fields(model)
     table, values = model._meta.db_table, _stored(given, fields, connection)
-    columns = ", ".join(f'"{field.column}"' for field in fields)
+    columns = _columns(fields)
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             rows = f"SELECT {columns} FROM json_populate_recordset(NULL::{table}, %s)"
