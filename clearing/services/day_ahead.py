@@ -105,6 +105,9 @@ def start_due(now: datetime) -> None:
     bids = Exists(Bid.objects.filter(day=OuterRef("pk")))
     waiting = MarketDay.objects.filter(closed_at=None, pk__lte=market_day(now) + DAY).order_by("pk")
     for day in waiting.filter(bids | Exists(Plan.objects.filter(day=OuterRef("pk")))):
+        if now <= day.closes_at:
+            # Taking the lock would make each web process read again what it judges bids by.
+            return
         with market_lock():
             earlier = Run.objects.filter(day=day.date - DAY, market=DAY_AHEAD, state__in=Run.UNDER_WAY)
             fresh = MarketDay.of(day.date)
