@@ -1,6 +1,8 @@
+import gc
 import os
 
 from django.core.wsgi import get_wsgi_application
+from django.urls import get_resolver
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "marketportal.settings")
 application = get_wsgi_application()
@@ -9,3 +11,7 @@ from marketportal import production, timeouts  # noqa: E402  They need the model
 
 production.refuse_or_exit()
 timeouts.apply_to_new_connections()
+
+# Load every view now, and keep the collector from going through all that again and again in a rush.
+get_resolver().check()
+gc.freeze()

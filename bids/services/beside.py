@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from django.db import connection
@@ -14,10 +15,12 @@ from marketportal.domain.documents import decode
 from marketportal.models import QSE
 
 _STANDING = """
-SELECT bid.id, bid.version, bid.qse_id, bid.name, bid.ref, resource.code, bid.document, bid.submitted_at
+SELECT CAST({}({}(bid.id, bid.version, bid.qse_id, bid.name, bid.ref, resource.code, bid.document, bid.submitted_at))
+            AS text)
 FROM bids_bid AS bid JOIN bids_resource AS resource ON resource.id = bid.resource_id
-WHERE bid.day_id = %s AND bid.market = %s AND bid.round = '' AND bid.withdrawn_at IS NULL AND bid.qse_id IN ({})
-ORDER BY bid.name, bid.id"""
+WHERE bid.day_id = %s AND bid.market = %s AND bid.round = '' AND bid.withdrawn_at IS NULL AND bid.qse_id IN ({})"""
+"""All in one value: Python's sqlite3 lets other threads in at each value, and in a rush must then wait for them."""
+_AS_JSON = {"sqlite": ("json_group_array", "json_array"), "postgresql": ("json_agg", "json_build_array")}
 
 
 class StandingBid(NamedTuple):
@@ -37,9 +40,11 @@ class StandingBid(NamedTuple):
 
 
 def standing_bids(market: str, day: date, qses: Collection[QSE]) -> list[StandingBid]:
+    statement = _STANDING.format(*_AS_JSON[connection.vendor], ", ".join(str(int(qse.pk)) for qse in qses))
     with connection.cursor() as cursor:
-        cursor.execute(_STANDING.format(", ".join(str(int(qse.pk)) for qse in qses)), [day, market])
-        return list(map(StandingBid._make, cursor.fetchall()))
+        cursor.execute(statement, [day, market])
+        bids = decode(cursor.fetchone()[0] or "[]", list[StandingBid])
+    return sorted(bids, key=attrgetter("name", "pk"))
 
 
 @lru_cache(maxsize=5000)

@@ -16,6 +16,7 @@ from bids.services.venues import VENUES, Venue
 from marketportal.domain.documents import encode
 from marketportal.domain.words import count
 from marketportal.errors import Refused
+from marketportal.group_commit import in_company
 from marketportal.models import Market, batches, market_lock
 from marketportal.models.audit import actor, save_all
 from marketportal.services.notices import Message, tell_qses
@@ -152,12 +153,18 @@ def submit(venue: Venue, drafts: Sequence[Draft], *, replace_namesakes: bool = F
     count = 0 if any(draft.replaces for draft in drafts) else len(drafts)
     ahead = Ahead.of(venue, count, days, {draft.qse for draft in drafts})
     ready = judged(ahead.at, ahead.grounds) if ahead else None
-    with market_lock(only_bids=True) as market:
+
+    def written(market: Market) -> list[Bid]:
         now = venue.stamp(market)
         if ahead and ready and ahead.holds(market, now):
             return ready.write(market, now, ahead.grounds)
         read = grounds.current(market) if venue.has_steady_grounds else Grounds()
         return judged(now, read).write(market, now, read)
+
+    if count == 1 and not replace_namesakes:
+        return in_company(written)
+    with market_lock(only_bids=True) as market:
+        return written(market)
 
 
 def why_fixed(bid: Bid, now: datetime) -> str:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from bids.rules.bid import Bid
 from bids.rules.validity import Fault
@@ -28,11 +28,12 @@ class Space:
     qualified: Mapping[tuple[str, Service, int], Tenths]
 
     def claims(self, bid: Bid) -> Counter[Place]:
-        claims: Counter[Place] = Counter()
-        claims.update(claimed(bid.resource, bid))
+        """Never change the answer."""
+        claims = cast("Counter[Place]", claimed(bid.resource, bid))
         for offer in bid.offers if self.qualified else ():
             most = to_tenths(min(offer.mw, bid.max_mw or offer.mw))
-            claims.update({p: most for h in offer.hours if (p := (bid.resource, offer.service, h)) in self.qualified})
+            places = ((bid.resource, offer.service, hour) for hour in offer.hours)
+            claims = together([claims, Counter({place: most for place in places if place in self.qualified})])
         return claims
 
     def faults(self, bid: Bid, own: Counter[Place], others: Counter[Place]) -> Iterator[tuple[str, Fault]]:

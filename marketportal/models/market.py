@@ -82,6 +82,16 @@ def market_lock(*, only_bids: bool = False) -> Iterator[Market]:
             _anything_may_change.reset(changing)
 
 
+@contextmanager
+def asked_for_at(real: datetime) -> Iterator[None]:
+    """Under the lock, for work that is done for somebody who began to wait for it at another time."""
+    token = _waiting_since.set(real)
+    try:
+        yield
+    finally:
+        _waiting_since.reset(token)
+
+
 class Heartbeat(models.Model):
     """When a worker last answered a tick, in real time."""
 

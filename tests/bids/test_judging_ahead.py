@@ -14,11 +14,13 @@ from bids.services import bidding, uploads
 from bids.services.ahead import Ahead
 from bids.services.judging import Draft
 from bids.services.venues import VENUES
+from marketportal import group_commit
 from marketportal.domain.services import Service
 from marketportal.errors import Conflict, Refused
-from marketportal.models import AuditEntry, RuleSet, market_lock
+from marketportal.models import AuditEntry, Market, RuleSet, market_lock
 from marketportal.services import clock
 from marketportal.services.chain import check_chain
+from marketportal.tasks import tick
 from tests.portal import DAY, eve
 from tests.support import offer
 
@@ -53,11 +55,13 @@ def meanwhile(monkeypatch, change, module=bidding):
     """Just before the lock is asked for."""
 
     def lock(**options):
-        monkeypatch.setattr(module, "market_lock", market_lock)
+        for asker in (module, group_commit):
+            monkeypatch.setattr(asker, "market_lock", market_lock)
         change()
         return market_lock(**options)
 
-    monkeypatch.setattr(module, "market_lock", lock)
+    for asker in (module, group_commit):
+        monkeypatch.setattr(asker, "market_lock", lock)
 
 
 @pytest.mark.parametrize("count", [1, 25])
@@ -127,8 +131,16 @@ def test_replacing_many_bids_takes_no_more_queries_than_replacing_fewer(warm):
 def test_a_bid_in_a_rush_reads_only_the_market_and_the_bids_beside_it(warm):
     with CaptureQueriesContext(connection) as made:
         bidding.submit(VENUE, drafts(warm, 1))
-    reads = re.findall(r"^SELECT [^()]*?FROM \W?(\w+)", "\n".join(query["sql"] for query in made), re.MULTILINE)
+    reads = re.findall(r"FROM \W?(\w+)\b(?!\()", "\n".join(query["sql"] for query in made))
     assert reads == ["marketportal_market", "bids_bid"]
+
+
+def test_a_tick_with_nothing_to_do_leaves_what_was_read_in_force(warm):
+    warm.plan({"RRS": {17: 100}})
+    tick()
+    mark = Market.current().mark
+    tick()
+    assert Market.current().mark == mark
 
 
 def previewed(portal, price=50, names=range(25), **options):
