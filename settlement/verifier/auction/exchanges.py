@@ -7,7 +7,6 @@ keep the best bid for each pair of them, and then every path can simply be liste
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import pairwise, permutations
 from typing import NamedTuple
 
 from marketportal.domain.services import Service
@@ -89,12 +88,13 @@ class Exchanges:
 
     def paths(self, source: str, target: str) -> Iterator[Path]:
         """Those that visit no node twice, the shortest first. From a node to itself, they are its cycles."""
-        others = [node for node in self._nodes if node not in (source, target)]
-        for length in range(len(others) + 1):
-            for between in permutations(others, length):
-                steps = list(pairwise((source, *between, target)))
-                if all(step in self._best for step in steps):
-                    yield tuple(self._best[step] for step in steps)
+        ways: list[tuple[tuple[str, ...], Path]] = [((source,), ())]
+        for visited, path in ways:
+            for node in self._nodes:
+                if (move := self._best.get((visited[-1], node))) and node == target:
+                    yield (*path, move)
+                elif move and node not in visited:
+                    ways.append(((*visited, node), (*path, move)))
 
     def cycles(self) -> Iterator[Path]:
         for node in self._nodes:
