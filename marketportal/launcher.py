@@ -30,6 +30,7 @@ HOST = "127.0.0.1"
 GRACE_SECONDS = 5
 MOST_RESTARTS = 5
 THREADS = 8
+WORKER_LOADS_SECONDS = 3
 _PR_SET_PDEATHSIG = 1
 
 
@@ -157,6 +158,17 @@ def _leave(signal_number: int, frame: FrameType | None) -> None:
     sys.exit(0)
 
 
+def _load_workers_meanwhile(
+    setup: subprocess.Popen[bytes], commands: dict[str, list[str]], running: dict[str, subprocess.Popen[bytes]]
+) -> None:
+    """They have nothing to do before the first tick. They load one at a time, which leaves the set-up a core."""
+    for name in (name for name in commands if name.startswith("worker")):
+        with suppress(subprocess.TimeoutExpired):
+            setup.wait(WORKER_LOADS_SECONDS)
+            return
+        running[name] = _spawn(commands[name])
+
+
 def _supervise(
     commands: dict[str, list[str]], running: dict[str, subprocess.Popen[bytes]], address: str, sign_ins: str
 ) -> None:
@@ -217,10 +229,12 @@ def main(argv: Sequence[str], name: str = "bin/start") -> None:
         contents = ["--case", str(options.case)] if options.case else []
         contents += [f"--{flag}" for flag in ("empty", "tutorial") if getattr(options, flag)]
         setup = running["set-up"] = _spawn(["django", "set_up_market", *contents], stdout=subprocess.PIPE)
+        commands = _commands(options.host, options.port)
+        _load_workers_meanwhile(setup, commands, running)
         sign_ins = setup.communicate()[0].decode()
         if running.pop("set-up").returncode:
             sys.exit(setup.returncode)
-        _supervise(_commands(options.host, options.port), running, address, sign_ins)
+        _supervise(commands, running, address, sign_ins)
     finally:
         _stop(list(running.values()))
 

@@ -1,7 +1,7 @@
 """Settings. Whatever differs between installations comes from the environment: see docs/operations.md."""
 
 import secrets
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -194,7 +194,14 @@ CELERY_TASK_DEFAULT_QUEUE = "quick"
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
-CELERY_BEAT_SCHEDULE = {"tick": {"task": "marketportal.tasks.tick", "schedule": 3, "options": {"expires": 10}}}
+CELERY_BEAT_SCHEDULE = {
+    "tick": {
+        "task": "marketportal.tasks.tick",
+        "schedule": 3,
+        "options": {"expires": 10},
+        "last_run_at": datetime.fromtimestamp(0, UTC),  # So that the first is due at once.
+    }
+}
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
