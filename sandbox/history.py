@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from bids.models import Obligation, Resource
 from bids.services import inputs, obligations
-from clearing.models import Price, Run
+from clearing.models import Run
 from clearing.services import review
 from marketportal.celery import app
 from marketportal.domain.hours import DAY, hours_of, market_day, market_time
@@ -18,7 +18,7 @@ from marketportal.domain.services import Service
 from marketportal.models import Market, Notice, RuleSet
 from marketportal.services import clock
 from sandbox import companies, days, examples
-from sandbox.steps import Steps, live, tick, together
+from sandbox.steps import Steps, accept_flagged_prices, live, tick, together
 from settlement.models import Job
 from settlement.services import jobs
 
@@ -75,8 +75,7 @@ def _day_ahead(today: date, say: Callable[[str], None]) -> Steps:
             yield market_time(day - DAY, 13, 30)
             tick()
         else:
-            flagged = Price.objects.filter(review=Price.Review.OPEN).values_list("pk", flat=True)
-            review.accept(list(flagged), "A made-up review: the price follows from the bids.")
+            accept_flagged_prices()
             for run in Run.objects.filter(Run.FLAG_OPEN).defer(*Run.DOCUMENTS):
                 review.accept_day(run, "A made-up review: the starts were needed.")
     yield market_time(today, 6)
@@ -101,8 +100,8 @@ def live_the_week(say: Callable[[str], None]) -> None:
     RuleSet.begin_market()
     companies.register()
     stories = [_day_ahead(today, say), *(_example(market, today, say) for market in examples.in_order())]
-    # The search for the least bill takes seconds a day, which the first start must not wait for.
-    with without_workers(), jobs.only_the_last(Job.Kind.OBJECTIVE):
+    # The first start must not wait for the studies. That of the least bill takes seconds a day.
+    with without_workers(), jobs.left_for_a_worker(Job.Kind.SAVING), jobs.only_the_last(Job.Kind.OBJECTIVE):
         live(together(*stories))
     Notice.objects.update(mail_due=False)
 

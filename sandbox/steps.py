@@ -7,6 +7,8 @@ from typing import TypeAlias
 
 from django.dispatch import Signal
 
+from clearing.models import Price, Run
+from clearing.services import review
 from marketportal.domain.words import moment
 from marketportal.models import Notice
 from marketportal.services import clock
@@ -43,6 +45,11 @@ def live_again(steps: Steps) -> None:
             yield from steps
 
     live(from_the_beginning())
+
+
+def accept_flagged_prices(**of_runs: object) -> None:
+    flagged = Price.objects.filter(review=Price.Review.OPEN, run__in=Run.objects.filter(**of_runs))
+    review.accept(list(flagged.values_list("pk", flat=True)), "A made-up review: the price follows from the bids.")
 
 
 def tick() -> None:

@@ -16,7 +16,7 @@ from markets.balancing.services import days, dispatching, imbalances
 from markets.balancing.services.needs import Place, notice_of
 from sandbox import energy
 from sandbox.companies import HOME_QSE
-from sandbox.steps import Steps, live_again, together
+from sandbox.steps import Steps, accept_flagged_prices, live_again, together
 
 TITLE = "Balancing Energy"
 
@@ -51,6 +51,7 @@ def _settling(day: date, first: int) -> Steps:
     """The meters are read in the morning, which settles the day again."""
     yield market_time(day + DAY, 0, 1)
     days.start_due(clock.now())
+    accept_flagged_prices(market=days.BALANCING)
     yield market_time(day + DAY, 7)
     dice = random.Random(f"meters {day}")
     imbalances.save(

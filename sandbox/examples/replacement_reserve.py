@@ -4,8 +4,6 @@ from collections import Counter
 from datetime import date
 
 from bids.models import Resource
-from clearing.models import Price
-from clearing.services import review
 from marketportal.domain.hours import DAY, market_time
 from marketportal.services import clock
 from markets.replacement_reserve.models import Forecast
@@ -14,15 +12,10 @@ from markets.replacement_reserve.services.inputs import FORECASTS
 from markets.replacement_reserve.services.struck import struck_hours
 from markets.replacement_reserve.services.timeline import MARKET
 from sandbox import network
-from sandbox.steps import Steps, live_again
+from sandbox.steps import Steps, accept_flagged_prices, live_again
 
 TITLE = "Replacement Reserve"
 COLD_HOURS = range(17, 21)
-
-
-def _review() -> None:
-    flagged = Price.objects.filter(run__market=MARKET, review=Price.Review.OPEN).values_list("pk", flat=True)
-    review.accept(list(flagged), "A made-up review: the price follows from the bids.")
 
 
 def _cold_front(day: date, mw: int) -> None:
@@ -54,12 +47,12 @@ def steps(today: date) -> Steps:
             _use_up_day_ahead_starts(day)
         yield market_time(day - DAY, 18)
         running.do_what_is_due(clock.now())
-        _review()
+        accept_flagged_prices(market=MARKET)
 
     yield market_time(today - DAY, 21)
     _cold_front(today, 240)
     running.start(today, "A made-up cold front raised the forecast for SOUTH.")
-    _review()
+    accept_flagged_prices(market=MARKET)
     network.prepare(today + DAY)
 
 

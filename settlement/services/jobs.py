@@ -116,13 +116,21 @@ def do(job_id: int) -> None:
 
 
 @contextmanager
-def only_the_last(kind: Job.Kind) -> Iterator[None]:
-    """Meanwhile this process does no job of that kind. The last one asked for is left for a worker, and no other."""
+def left_for_a_worker(kind: Job.Kind) -> Iterator[None]:
+    """Meanwhile this process does no job of that kind. The next sweep queues them."""
     _POSTPONED.append(kind)
     try:
         yield
     finally:
         _POSTPONED.remove(kind)
+    Job.objects.filter(kind=kind, finished=False).update(queued_at=None)
+
+
+@contextmanager
+def only_the_last(kind: Job.Kind) -> Iterator[None]:
+    """The last one asked for meanwhile is left for a worker, and no other."""
+    with left_for_a_worker(kind):
+        yield
     waiting = Job.objects.filter(kind=kind, finished=False)
     waiting.exclude(pk__in=list(waiting.values_list("pk", flat=True)[:1])).delete()
 

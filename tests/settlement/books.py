@@ -4,20 +4,11 @@ from pathlib import Path
 
 from django.test import Client
 
-from marketportal.domain.hours import market_day, market_time
 from marketportal.models import User
-from marketportal.services import clock
-from sandbox.history import pass_to, without_workers
 from settlement.models import Statement, StatementLine
 from settlement.services.archives import build_archive
 
 EVERY_DAY = {"from": "2000-01-01", "to": "2100-01-01"}
-
-
-def pass_the_posting_time():
-    """On some dates the sandbox's last Balancing day has a flag, and is not settled before then."""
-    with without_workers():
-        pass_to(market_time(market_day(clock.now()), 13, 31))
 
 
 def determinants(workbook=None):

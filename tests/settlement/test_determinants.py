@@ -153,7 +153,6 @@ def test_a_sandbox_week_is_worked_out_to_the_cent_and_libreoffice_agrees(tmp_pat
     with installation() as portal:
         for command in ("migrate", "set_up_market"):
             portal.manage(command).check_returncode()
-        portal.call("tests.settlement.books", "pass_the_posting_time")
         books = portal.call("tests.settlement.books", "determinants", tmp_path / "week.xlsx")
         portal.call("tests.settlement.books", "archive", tmp_path / "week.zip")
         checked = portal.manage("verify_archive", tmp_path / "week.zip")

@@ -22,6 +22,7 @@ from settlement.results.cases import read_case, read_file
 
 class Command(BaseCommand):
     help = "Fill a new database with a made-up sandbox, a case, the tutorial or only an admin, and print the sign-ins."
+    requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: CommandParser) -> None:
         contents = parser.add_mutually_exclusive_group()
