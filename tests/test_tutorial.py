@@ -115,5 +115,6 @@ def test_each_picture_is_there_and_is_shown():
 
 
 @pytest.mark.system
+@pytest.mark.once
 def test_its_steps_work_in_a_browser():
     tutorial.run()

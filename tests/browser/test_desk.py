@@ -11,7 +11,7 @@ from tests.pages import faults_of
 from tests.portal import DAY, eve
 from tests.support import offer
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.once]
 
 FILLED = """Object.fromEntries(
   [...document.querySelectorAll("[data-grid] input")].filter((c) => c.value).map((c) => [c.name, c.value])

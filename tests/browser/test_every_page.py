@@ -8,7 +8,7 @@ from django.urls import reverse
 from tests.pages import WIDTHS, faults_of
 from tests.test_routes import AREAS
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.once]
 
 NOT_OURS = {"api-docs"}
 """Swagger UI draws this one."""

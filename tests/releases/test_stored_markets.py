@@ -35,6 +35,7 @@ def test_a_released_database_opens_whole(version, tmp_path):
     ("version", "every"),
     [("0.1.0", 17), *(pytest.param(version, 1, marks=pytest.mark.system) for version in ("0.1.0", *LATER))],
 )
+@pytest.mark.once
 def test_released_statements_keep_their_bytes_and_gain_determinants(version, every, tmp_path):
     """Each release took its own digests, except 0.1.0, whose files are those of 0.1.1."""
     here = Path(__file__).parent

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.installation import installation
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.once]
 KINDS = ("availability", "balancing", "deployment", "frequency", "laar", "qualification")
 
 

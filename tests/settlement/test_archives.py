@@ -67,6 +67,7 @@ def named(files, sums_again=True):
 
 
 @pytest.mark.system
+@pytest.mark.once
 def test_the_command_needs_no_database_and_exits_0_1_or_2(files, tmp_path):
     def run(content):
         (path := tmp_path / "archive.zip").write_bytes(content)
@@ -126,6 +127,7 @@ def test_a_qse_that_the_portal_left_on_an_older_result_puts_the_day_out(portal, 
 
 
 @pytest.mark.system
+@pytest.mark.once
 def test_a_damaged_or_stray_file_is_named_and_never_stops_the_check(files):
     result = next(name for name in files if name.endswith("result.json"))
     for name in ("index.json", "chain.txt", RECORD, result, result.replace("result", "case")):

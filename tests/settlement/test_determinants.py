@@ -135,12 +135,14 @@ def lines_in(book):
 
 
 @pytest.mark.system
+@pytest.mark.once
 def test_libreoffice_gives_the_worked_cases_amounts(worked, tmp_path):
     write_workbook(file := io.BytesIO(), worked[0])
     assert lines_in(recalculated(file.getvalue(), tmp_path)) == worked[1]
 
 
 @pytest.mark.system
+@pytest.mark.once
 def test_a_statements_workbook_follows_a_changed_number(portal, tmp_path):
     portal.settled_day()
     book = portal.client("trader").get(f"/statements/{portal.statement('ALPHA').pk}.xlsx").content
@@ -149,6 +151,7 @@ def test_a_statements_workbook_follows_a_changed_number(portal, tmp_path):
 
 
 @pytest.mark.system
+@pytest.mark.once
 def test_a_sandbox_week_is_worked_out_to_the_cent_and_libreoffice_agrees(tmp_path):
     with installation() as portal:
         for command in ("migrate", "set_up_market"):

@@ -13,7 +13,7 @@ from tests import tutorial
 from tests.live import chromium, signed_in
 from tests.support import CASES, ROOT
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.once]
 PACKAGES = {"marketportal", "bids", "clearing", "settlement", "markets", "sandbox"}
 
 

@@ -118,6 +118,7 @@ def test_of_many_identical_bids_the_earliest_are_struck(twins):
 
 
 @pytest.mark.parametrize("objective", ["as_bid", pytest.param("load_payments", marks=pytest.mark.system)])
+@pytest.mark.once
 def test_a_search_that_the_work_limit_ends_repeats_and_states_a_true_gap(monkeypatch, objective):
     case = with_requirements(fleet_day(20, seed=1), 3) | {"rules": SECOND | {"objective": objective}}
     monkeypatch.setattr(selection, "WORK_LIMIT", 3e5)

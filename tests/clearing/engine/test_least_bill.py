@@ -43,6 +43,7 @@ def test_the_bill_is_never_above_that_as_bid_nor_that_without_three_part_bids(ed
 
 
 @pytest.mark.parametrize("starts", [2, 5, pytest.param(30, marks=pytest.mark.system)])
+@pytest.mark.once
 def test_starts_that_pay_only_together_are_found(starts):
     """The dear bid sets the price until every one of the small units has started."""
     small = [bid(f"S{n:02}", offer("NSRS", 1, 3, 10, 5), startup_cost=3000 + n, min_run_hours=2) for n in range(starts)]
