@@ -1,6 +1,7 @@
-"""At a gap of 0.1%: all of `clear_case`, in each edition, against the plain model's selection alone.
+"""At a gap of 0.1%: all of `clear_case`, in each edition, against the plain model's selection alone, and against
+release 0.1.1.
 
-Edition 1 has the search of release 0.1.1. `python -m benchmarks.day_ahead DAY...` picks days.
+`python -m benchmarks.day_ahead DAY...` picks days.
 """
 
 import json
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 from benchmarks.days import Document, fleet_day, multiplied, offer_day, with_requirements
 from benchmarks.measure import SHARED_DATA, Measured, measure
+from benchmarks.releases import EARLIER, unpack_earlier
 
 
 class Day(NamedTuple):
@@ -101,19 +103,27 @@ def print_load() -> None:
 
 
 def _against_baseline(name: str, folder: Path) -> None:
-    """Edition 1 is left out of the small tight days, on which it can take minutes."""
+    """The earlier release is left out of the small tight days, on which it can take minutes."""
     case = case_file(name, folder)
     second = with_rules(case, folder, edition=2, gap=0.001)
-    runners = {"plain model": lambda: _baseline(case), "edition 2": lambda: clear_case(second)}
+    runners = {
+        "plain model": lambda: _baseline(case),
+        "edition 1": lambda: clear_case(case),
+        "edition 2": lambda: clear_case(second),
+    }
     if "small-tight" not in name:
-        runners["edition 1"] = lambda: clear_case(case)
-    plain, *cleared = measured = side_by_side(*runners.values())
-    for what, one in zip(runners, measured, strict=True):
+        runners[EARLIER] = lambda: measure(folder / "manage.py", "clear_case", case)
+    measured = dict(zip(runners, side_by_side(*runners.values()), strict=True))
+    for what, one in measured.items():
         print_row(name, what, one)
-    target = DAYS.get(name, DAYS["fleet-day-small-tight"]).times_faster
-    for what, one in zip(list(runners)[1:], cleared, strict=True):
+    plain, target = measured["plain model"], DAYS.get(name, DAYS["fleet-day-small-tight"]).times_faster
+    for what in ("edition 1", "edition 2"):
+        one = measured[what]
         ratio, in_cpu = plain.seconds / one.seconds, plain.cpu_seconds / one.cpu_seconds
         print(f"  {what}: {ratio:.1f} times faster ({in_cpu:.1f} in CPU), target {target}: {verdict(ratio >= target)}")
+        if EARLIER in measured:
+            ratio = one.seconds / measured[EARLIER].seconds
+            print(f"    and {ratio:.2f} times as long as in {EARLIER}, target at most 1: {verdict(ratio <= 1)}")
 
 
 def _tenfold(folder: Path) -> None:
@@ -133,6 +143,7 @@ def run(names: Sequence[str] = (*DAYS, *SEEDED, TENFOLD)) -> None:
         sys.exit(f"No day is named {', '.join(unknown)}. Choose from: {', '.join((*DAYS, *SEEDED, TENFOLD))}")
     print_heading()
     with tempfile.TemporaryDirectory() as folder:
+        unpack_earlier(Path(folder))
         for name in names:
             if name == TENFOLD:
                 _tenfold(Path(folder))

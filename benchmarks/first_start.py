@@ -1,6 +1,5 @@
 """The first start of a sandbox, with its made-up week, until the portal answers. The install is not counted."""
 
-import sys
 import time
 
 from benchmarks.releases import EARLIER, PRESENT, portal_of
@@ -10,7 +9,6 @@ ROUNDS = 3
 
 def _seconds(release: str) -> float:
     with portal_of(release, "SQLite") as portal:
-        portal.run(sys.executable, "-m", "compileall", "-q", "-x", "venv|tests", ".")
         began = time.perf_counter()
         portal.start()
         return time.perf_counter() - began

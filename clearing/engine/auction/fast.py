@@ -9,13 +9,23 @@ from clearing.engine.auction.blocks import Staircases
 from clearing.engine.auction.book import Book
 from clearing.engine.auction.core import Cores
 from clearing.engine.auction.incumbent import Incumbent
+from clearing.engine.auction.optimum import Optimiser
 from clearing.engine.auction.problem import Auction, Progress
-from clearing.engine.auction.relaxation import relax
+from clearing.engine.auction.relaxation import Relaxation, relax
 from clearing.engine.auction.schedules import strikable_hours
 from marketportal.domain.amounts import Tenths
 
 RELAXATION_SHARE = 0.02
 """The part of the gap that the relaxation may use up."""
+SMALL_FLEET, MANY_STRUCK = 200, 12
+HOURLY_WORK = 1e7
+
+
+def _is_small_and_tight(relaxed: Auction, relaxation: Relaxation) -> bool:
+    """Many starts are then in doubt apart from each other. Branching multiplies those, where a sweep adds them."""
+    shares = zip(relaxed.units, relaxation.share, strict=True)
+    struck = sum(unit.needs_striking and bool(share.any()) for unit, share in shares)
+    return len(relaxed.units) <= SMALL_FLEET and struck >= MANY_STRUCK
 
 
 def search(incumbent: Incumbent, progress: Progress) -> None:
@@ -28,6 +38,10 @@ def search(incumbent: Incumbent, progress: Progress) -> None:
         cores = Cores(relaxed, book, relaxation)
         if (rounded := cores.rounded()) is not None:
             incumbent.consider(staircases.with_blocks_fitted(rounded))
+        if incumbent.gap and not incumbent.finished and _is_small_and_tight(relaxed, relaxation):
+            progress("Searching hour by hour")
+            with incumbent.work.at_most(HOURLY_WORK):
+                Optimiser(incumbent, relaxed, book, relaxation).search()
         if not incumbent.finished:
             # Many days are proven by now, and never pay for loading Pyomo.
             from clearing.engine.auction.closing import Closing
