@@ -1,5 +1,7 @@
 """The `marketportal` command, which manage.py is too: every Django command, and `start`."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -27,7 +29,10 @@ def _version() -> str:
 
 def main() -> None:
     name = sys.argv[1] if len(sys.argv) > 1 else ""
+    # The search's matrices are too small to gain by more threads, which only take a core from the other processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if name in FILE_COMMANDS:
+        atexit.register(gc.freeze)  # Or Python looks through the whole day for cycles before it ends.
         load_command_class(FILE_COMMANDS[name], name).run_from_argv(sys.argv)
     elif name in ("--version", "version"):
         print(_version())
