@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from clearing.engine.auction.dispatch import dispatch_hour
-from clearing.engine.auction.problem import Auction, Commitment, Unit
+from clearing.engine.auction.dispatch import HourDispatch, dispatch_hour
+from clearing.engine.auction.problem import Auction, Commitment, Slot, Unit
 from marketportal.domain.amounts import Cents, Tenths
 from marketportal.domain.services import Service
 
@@ -15,6 +15,23 @@ def held_choices(hour: int, struck: Collection[Unit], awards: Mapping[Unit, Coll
     """One hour's yes-or-no choices, from the bids struck in it and the services that each bid was awarded."""
     on = {*struck, *(unit for unit in awards if unit.block)}
     return {unit: {hour: frozenset(awards.get(unit, ()) if unit.block else ())} for unit in on}
+
+
+def outlasts_the_cut(auction: Auction, dispatch: HourDispatch, slot: Slot, price: float) -> bool:
+    """Whether so many MW could be handed back at that price or above that `value_with_less` is no lower.
+
+    The cut takes no more than its own size from these awards, because its paths pass the service's hub only once.
+    """
+    service, hour = slot
+    met = min(dispatch.bought[service], auction.requirements.get(slot, 0))
+    dear = sum(
+        given[service]
+        for unit, given in dispatch.awards.items()
+        if service in given and not (unit.block or unit.least or unit.laar)
+        for quote in unit.offers[hour].quotes
+        if quote.service is service and quote.price >= price
+    )
+    return dear > dispatch.bought[service] - met * (100 - PERCENT_LESS) // 100
 
 
 def value_with_less(

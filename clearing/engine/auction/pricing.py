@@ -7,7 +7,7 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from clearing.engine.auction.dispatch import HourDispatch
-from clearing.engine.auction.margins import held_choices, value_with_less
+from clearing.engine.auction.margins import held_choices, outlasts_the_cut, value_with_less
 from clearing.engine.auction.problem import Auction, Slot
 from clearing.engine.auction.rows import Award, PreviousPrice, Price, PriceCorrection, Shortfall
 from clearing.engine.auction.selection import Selection
@@ -48,6 +48,8 @@ def _is_thin(auction: Auction, selection: Selection, slot: Slot, rules: Rules) -
     mcpc, bought = mcpc_of(service, dispatch, rules), dispatch.bought[service]
     least_at_stake = 1000 * rules.thin_margin_dollars
     if not rules.provisions.flags_money_at_stake or not bought or mcpc * bought < least_at_stake:
+        return False
+    if outlasts_the_cut(auction, dispatch, slot, mcpc / 2):
         return False
     choices = held_choices(hour, [unit for unit, hours in selection.struck.items() if hour in hours], dispatch.awards)
     lower = value_with_less(auction, choices, hour, dispatch.bought, service)

@@ -74,6 +74,12 @@ def test_the_cost_is_that_of_the_plain_model_solved_to_the_end(monkeypatch, seed
     assert (cramped["as_bid_cost"], cramped["gap"]) == (result["as_bid_cost"], 0)
 
 
+@pytest.mark.parametrize("seed", range(DAYS))
+def test_the_verifier_finds_the_same_margins_thin_when_every_dollar_counts(seed):
+    case = random_day(seed) | {"rules": SECOND | {"thin_margin_dollars": 0, "gap": 0.05}}
+    assert breaches(case, result_of(case)) == []
+
+
 @st.composite
 def days_of_ties(draw):
     """Prices of $1 and $2 and costs of a dime or two, so that very many selections cost the same."""
