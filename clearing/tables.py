@@ -21,7 +21,7 @@ class RunTable(tables.Table):
     started_at = Moment("Started")
     started_by = tables.Column("By")
     seconds = Figure("Clearing (s)")
-    gap = Figure("Proven gap")
+    gap = Figure("Cost proven within")
 
     def value_state(self, record: Run) -> str:
         return record.get_state_display()

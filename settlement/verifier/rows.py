@@ -81,7 +81,8 @@ class Split(Stated, frozen=True):
 class Proof(Stated, frozen=True):
     prices: tuple[HullPrice, ...] = ()
     laar_limit: tuple[LimitPrice, ...] = ()
-    split: Split | None = None
+    split: Any = None
+    """A `Split`. It is read apart, so that a flaw in it leaves the prices standing."""
 
 
 class AuctionResult(Stated, frozen=True):

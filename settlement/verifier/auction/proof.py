@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeVar
 
 from bids.rules.bid import Bid
 from marketportal.domain.documents import CaseError, convert
@@ -19,18 +19,26 @@ from marketportal.domain.services import Service
 from settlement.verifier.auction.book import Allocation, Auction, Entry, Quote, Slot
 from settlement.verifier.auction.striking import runs_of
 from settlement.verifier.exact import cents, times
-from settlement.verifier.rows import Proof
+from settlement.verifier.rows import Proof, Split
 from settlement.verifier.services import FACTS
 
+T = TypeVar("T")
 FINE = 10_000
 """Prices are cut to this part of a cent, and so costs to this part of a mill."""
 HIGHEST = Decimal(10**9)
 PENALTY = 10**40
 """For a bid's day that is not as a split holds it. Any amount gives a true bound."""
-MOST_SPLITS = 32
+MOST_SPLITS = 16
 """Further ones are not read."""
 GROUPS = [[service for service in Service if FACTS[service].upward is upward] for upward in (False, True)]
 """The services that are chosen together, in the order in which they are served."""
+
+
+def _readable(stated: Any, kind: type[T]) -> T | None:
+    try:
+        return convert(stated, kind)
+    except CaseError:
+        return None
 
 
 def _fine(price: Decimal) -> int:
@@ -75,12 +83,9 @@ class Bound:
     """
 
     def __init__(self, auction: Auction, proof: Any, held: Sequence[tuple[str, int, bool]] = ()) -> None:
-        try:
-            stated = convert(proof, Proof)
-        except CaseError:
-            stated = Proof()
+        stated = _readable(proof, Proof) or Proof()
         self.auction, self.hours = auction, hours_of(auction.day)
-        self._held, self._split = held, stated.split
+        self._held, self._split = held, _readable(stated.split, Split)
         self.prices = Counter({(row.service, row.hour): _fine(row.price) for row in stated.prices})
         self.limit = Counter({row.hour: _fine(row.price) for row in stated.laar_limit if row.hour in auction.laar_room})
 

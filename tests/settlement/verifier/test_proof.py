@@ -62,6 +62,7 @@ def test_the_prices_count_the_start_and_prove_the_optimum():
         (split("PEAKER", 1, off=priced(NSRS=1000, RRS=3), on=priced(NSRS=2)), "0.25"),
         (split("PEAKER", 1, off=priced(NSRS=15, RRS=3), on=priced(NSRS=2, RRS=3)), "0.125"),  # 50 x 15 + 300
         (split("PEAKER", 1, off=priced(NSRS=1000, RRS=3), on="trust me") | priced(NSRS=12, RRS=3), "0.25"),
+        (split("PEAKER", "one", off={}, on={}) | priced(NSRS=12, RRS=3), "0.25"),
         (split("DEAR", 1, off=priced(NSRS=1000, RRS=3), on=priced(NSRS=2, RRS=3)), "1"),
         (reduce(lambda side, _: split("PEAKER", 1, side, {}), range(100), {}), "1"),
     ],
