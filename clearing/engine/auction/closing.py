@@ -29,12 +29,16 @@ class Closing:
         self.attainable = replace(incumbent.auction, requirements=cores.auction.requirements)
         self.blocks = HourlyBlocks(self.attainable, BLOCKS_SHARE * self.tolerance, incumbent.deadline)
 
-    def close_gap(self) -> None:
+    def search_neighbourhoods(self) -> None:
         incumbent, cores = self.incumbent, self.cores
         for choices in NEIGHBOURHOODS:
             if incumbent.finished or (self._has_selection and cores.choices_within(self._needed) <= 2 * choices):
                 break
             self._search_near_the_bound(cores.neighbourhood(choices))
+
+    def close_gap(self) -> None:
+        incumbent, cores = self.incumbent, self.cores
+        self.search_neighbourhoods()
         if not incumbent.finished and (core := cores.screened_in_part(self._needed)):
             self._bound_from_few_hours(core)
         if not incumbent.finished:

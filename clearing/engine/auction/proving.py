@@ -15,7 +15,9 @@ from clearing.engine.auction.optimum import WIDEST, Optimiser
 from clearing.engine.auction.problem import Auction, Progress
 from clearing.engine.auction.relaxation import relax
 
-WIDTH_BEFORE_CUTS = 16_384
+VAST_FLEET = 1500
+"""With that many bids to strike, a beam search is sure to lose its way unless it has a good selection to beat."""
+WIDTH_FOR_A_SELECTION, WIDTH_BEFORE_CUTS = 256, 16_384
 SMALL_CORE, SMALL_CORE_WORK = 500, 4e6
 """A core with up to that many hours to strike or blocks to take gets a short turn on HiGHS before the widest passes."""
 LARGEST_CORE = 5000
@@ -49,6 +51,9 @@ class Prover:
                 incumbent.consider(staircases.with_blocks_fitted(rounded))
             incumbent.work.spend(relaxation.work)
             with incumbent.work.at_most(OWN_SHARE * incumbent.work.left):
+                if sum(unit.needs_striking for unit in relaxed.units) < VAST_FLEET:
+                    self._search_by_hour(WIDTH_FOR_A_SELECTION)
+                self._find_a_selection(staircases, self.cores)
                 self._search_by_hour(WIDTH_BEFORE_CUTS)
                 with incumbent.work.at_most(SMALL_CORE_WORK):
                     self._branch_and_cut(SMALL_CORE)
@@ -66,6 +71,13 @@ class Prover:
         if self.cores and not self.incumbent.finished:
             self.progress("Searching hour by hour" if self.optimiser is None else "Searching more widely")
             self._optimiser(self.cores).search(widest)
+
+    def _find_a_selection(self, staircases: Staircases, cores: Cores) -> None:
+        """Relaxation-induced neighbourhood search, if there is no selection yet."""
+        if not self.incumbent.finished and math.isinf(self.incumbent.bound_needed):
+            from clearing.engine.auction.closing import Closing
+
+            Closing(self.incumbent, staircases, cores, self.progress).search_neighbourhoods()
 
     def _branch_and_cut(self, largest: float) -> None:
         """Most days are proven without it, and never pay for loading Pyomo."""

@@ -23,6 +23,8 @@ from clearing.engine.auction.hourly import Cuts
 from clearing.engine.auction.work import Work
 
 CANDIDATES_A_STATE = 4
+MOST_NODES = 25_000_000
+"""Of all bids in all the states of one hour. It narrows the beam on a vast fleet, which keeps memory under 2 GB."""
 SAMPLE = 256
 CANDIDATES_A_CUT, MOST_NEW_CUTS = 4000, 16
 LAYER_WORK, BID_WORK, NUMBER_WORK = 1200, 60, 0.003
@@ -164,7 +166,8 @@ class Sweeps:
             layer = self.layers[t].as_first if t == first > 0 else self.layers[t]
             beam = Beam(budget)
             expansion = Expansion(layer, carried(nodes, bids, layer.bids), excess, beam)
-            ways, arcs, excess = self._step(expansion, self.hours[t], self._futures(t, tails), width)
+            most_states = min(width, MOST_NODES // max(1, len(layer.bids)))
+            ways, arcs, excess = self._step(expansion, self.hours[t], self._futures(t, tails), most_states)
             if beam.dropped < dropped:
                 dropped, tightest = beam.dropped, t
             if not len(arcs):

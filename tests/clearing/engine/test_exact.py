@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.days import fleet_day, with_requirements
+from benchmarks.days import fleet_day, multiplied, with_requirements
 from clearing.engine.auction import plain, selection
 from clearing.engine.auction.incumbent import Candidate
 from clearing.engine.day_ahead.clear import day_auction
@@ -134,6 +134,24 @@ def test_a_search_that_the_work_limit_ends_repeats_and_states_a_true_gap(monkeyp
     assert result["gap"] > Decimal("0.0001")
     assert any("unproven" in row["flags"] for row in result["prices"]) == (objective == "as_bid")
     assert breaches(case, result) == []
+
+
+@pytest.mark.system
+@pytest.mark.once
+def test_a_fleet_of_near_twins_comes_within_its_gap_in_little_work(monkeypatch):
+    case = multiplied(fleet_day(51, seed=2), 6) | {"rules": SECOND | {"gap": 0.001}}
+    monkeypatch.setattr(selection, "WORK_LIMIT", 3e6)
+    result = result_of(case)
+    assert result["gap"] <= Decimal("0.001")
+    assert breaches(case, result) == []
+
+
+def test_a_beam_that_is_narrowed_to_save_memory_claims_no_false_proof(monkeypatch):
+    case = fleet_day(12, seed=1) | {"rules": SECOND}
+    least = result_of(case)["as_bid_cost"]
+    monkeypatch.setattr("clearing.engine.auction.sweep.MOST_NODES", 12)
+    narrowed = result_of(case)
+    assert narrowed["as_bid_cost"] * (1 - narrowed["gap"]) <= least <= narrowed["as_bid_cost"]
 
 
 @pytest.mark.parametrize(("mills_in_doubt", "flagged"), [(100, False), (101, True)])
