@@ -6,7 +6,8 @@ keep the best bid for each pair of them, and then every path can simply be liste
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import product
 from typing import NamedTuple
 
 from marketportal.domain.services import Service
@@ -69,14 +70,17 @@ class Exchanges:
     def __init__(self, allocation: Allocation, hour: int) -> None:
         self._hour = hour
         self._moves: dict[tuple[str, str], dict[str, tuple[tuple[int, int], Move]]] = defaultdict(dict)
-        self.renew(allocation, allocation.auction.entries.values())
+        self._add(allocation, allocation.auction.entries.values())
 
-    def renew(self, allocation: Allocation, changed: Iterable[Entry]) -> None:
+    def renew(self, allocation: Allocation, changed: Collection[Entry]) -> None:
         """For an allocation that differs from the last only in the awards of those bids."""
-        for entry in changed:
+        for entry, moves in product(changed, self._moves.values()):
+            moves.pop(entry.bid.id, None)
+        self._add(allocation, changed)
+
+    def _add(self, allocation: Allocation, entries: Iterable[Entry]) -> None:
+        for entry in entries:
             if not entry.bid.block and allocation.is_on(entry, self._hour):
-                for moves in self._moves.values():
-                    moves.pop(entry.bid.id, None)
                 for move in _moves_of(allocation, entry, self._hour):
                     self._moves[move.source, move.target][entry.bid.id] = move.preference, move
         self._best = {pair: min(moves.values())[1] for pair, moves in self._moves.items() if moves}

@@ -51,5 +51,5 @@ def value_with_less(allocation: Allocation, slot: Slot) -> int:
         size = min(left, *(_room(now, hour, move, left) for move in path))
         left -= size
         now = _moved(now, hour, path, size)
-        exchanges.renew(now, (move.entry for move in path if move.entry))
+        exchanges.renew(now, [move.entry for move in path if move.entry])
     return -cost_of(path)
