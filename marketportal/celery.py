@@ -1,11 +1,12 @@
 """The Celery app. Each queue has a worker of its own, so that slow work never holds up what has a deadline."""
 
+import gc
 import logging
 import os
 from typing import Any
 
 from celery import Celery
-from celery.signals import task_postrun, task_prerun, worker_init
+from celery.signals import task_postrun, task_prerun, worker_init, worker_ready
 from django.conf import settings
 from django.db import transaction
 
@@ -50,6 +51,11 @@ def _wait_for_nothing_for_ever(**_: Any) -> None:
     timeouts.apply_to_new_connections()
     task_prerun.connect(watchdog.start)
     task_postrun.connect(watchdog.stop)
+
+
+@worker_ready.connect
+def _spare_the_loaded_code_from_collections(**_: Any) -> None:
+    gc.freeze()
 
 
 def send_on_commit(task: str, *args: object, queue: str = QUICK, expires: float | None = None) -> None:

@@ -22,8 +22,8 @@ from marketportal.domain.documents import CaseError, encode
 from marketportal.domain.hours import DAY, FIRST_DAY, LAST_DAY, hours_of
 from marketportal.domain.services import Service
 from marketportal.errors import Refused
-from marketportal.models import QSE, RuleSet, market_lock
-from marketportal.models.audit import SYSTEM
+from marketportal.models import QSE, RuleSet, batches, market_lock
+from marketportal.models.audit import SYSTEM, save_all
 
 SHARE_PLACES = 6
 
@@ -122,7 +122,7 @@ def _rules(case: DayAheadCase) -> None:
 def _bids(case: DayAheadCase, day: MarketDay, qses: dict[str, QSE]) -> None:
     """They keep their ids and timestamps, and are not judged here: the run rejects those that break a rule."""
     resources, excluded = _resources(case, qses), {row.bid: row.reason for row in case.excluded}
-    bids = Bid.objects.bulk_create(
+    bids = [
         bidding.set_terms(
             Bid(
                 day=day,
@@ -136,10 +136,10 @@ def _bids(case: DayAheadCase, day: MarketDay, qses: dict[str, QSE]) -> None:
             pure.Terms(**{name: getattr(bid, name) for name in pure.Terms.__struct_fields__}),
         )
         for bid in case.bids
-    )
-    BidVersion.objects.bulk_create(
-        bidding.receipt_for(bid, BidVersion.Action.SUBMITTED, bid.submitted_at) for bid in bids
-    )
+    ]
+    with market_lock() as market:
+        save_all(market, [], bids)
+    batches.insert([bidding.receipt_for(bid, BidVersion.Action.SUBMITTED, bid.submitted_at) for bid in bids])
 
 
 def _correction(run: Run, row: PriceCorrection) -> Correction:

@@ -7,7 +7,6 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import TypeVar
 
-from django.db import connection
 from django.db.models import QuerySet, Sum
 from django.urls import reverse
 from msgspec.structs import replace
@@ -34,7 +33,7 @@ from marketportal.domain.hours import DAY
 from marketportal.domain.services import Service
 from marketportal.domain.words import dollars, listed, megawatts, number
 from marketportal.frame import Context
-from marketportal.models import Notice
+from marketportal.models import Notice, batches
 from marketportal.services.notices import Message, tell, tell_qses
 from marketportal.templatetags.figures import percent
 
@@ -106,13 +105,7 @@ class AuctionProcess(Process[AuctionCase, AuctionOutcome]):
     def save(self, run: Run, case: AuctionCase, outcome: AuctionOutcome) -> None:
         ids = {ref: (pk, qse) for ref, pk, qse in self.bids_of(run).values_list("ref", "pk", "qse")}
         awards = [(run.pk, *ids[a.bid], a.service.value, a.hour, to_tenths(a.mw)) for a in outcome.awards]
-        # A real day has 17,000, and making a model of each for `bulk_create` takes half as long as clearing it.
-        with connection.cursor() as cursor:
-            cursor.executemany(
-                f"INSERT INTO {Award._meta.db_table} (run_id, bid_id, qse_id, service, hour, tenths)"
-                " VALUES (%s, %s, %s, %s, %s, %s)",
-                awards,
-            )
+        batches.insert_values(Award, awards)
 
     def announce(self, run: Run) -> None:
         again = f" (version {run.version})" if run.version > 1 else ""

@@ -54,6 +54,8 @@ def insert(rows: Sequence[models.Model]) -> None:
 
 def insert_values(model: type[models.Model], rows: Sequence[tuple[Any, ...]]) -> None:
     """Each row has a value for every field but the id, in the model's order. It spares making the objects."""
+    if not rows:
+        return
     connection, fields = connections[DEFAULT_DB_ALIAS], _given_fields(model)
     if connection.vendor != "postgresql" or len(rows) < _WORTH_A_COPY:
         _insert(model, zip(*rows, strict=True))
