@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import FrameType
+from typing import IO, cast
 
 import django
 from django.conf import settings
@@ -78,7 +79,7 @@ def _end_with_the_launcher() -> None:
 
 def _spawn(command: Sequence[str], **options: object) -> subprocess.Popen[bytes]:
     """In a group of its own, so that Ctrl-C reaches only the launcher, which then stops everything in order."""
-    options |= {"stdin": subprocess.DEVNULL, "process_group": 0, "preexec_fn": _end_with_the_launcher}
+    options = {"stdin": subprocess.DEVNULL, "process_group": 0, "preexec_fn": _end_with_the_launcher} | options
     return subprocess.Popen([sys.executable, "-P", "-m", *command], **options)  # type: ignore[call-overload]
 
 
@@ -224,11 +225,14 @@ def main(argv: Sequence[str], name: str = "bin/start") -> None:
     except BlockingIOError:
         sys.exit(f"Market Portal is already running on {settings.DATA_DIR}. Stop it, or give --data another folder.")
     try:
-        _prepare_database()
-        # Making a sandbox solves, so it too gets a process of its own.
+        # Making a sandbox solves, so it too gets a process of its own, which loads while the database is migrated.
         contents = ["--case", str(options.case)] if options.case else []
         contents += [f"--{flag}" for flag in ("empty", "tutorial") if getattr(options, flag)]
-        setup = running["set-up"] = _spawn(["django", "set_up_market", *contents], stdout=subprocess.PIPE)
+        command = ["django", "set_up_market", "--when-told", *contents]
+        setup = running["set-up"] = _spawn(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+        _prepare_database()
+        with suppress(BrokenPipeError):
+            cast(IO[bytes], setup.stdin).write(b"\n")
         commands = _commands(options.host, options.port)
         _load_workers_meanwhile(setup, commands, running)
         sign_ins = setup.communicate()[0].decode()

@@ -1,4 +1,5 @@
 import hashlib
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,11 @@ class Command(BaseCommand):
         contents.add_argument("--case", type=Path, help="load this day-ahead case and have a worker clear it")
         contents.add_argument("--empty", action="store_true", help="make only an admin")
         contents.add_argument("--tutorial", action="store_true", help="make the small market of the tutorial")
+        parser.add_argument("--when-told", action="store_true", help="load, and begin once a line is read from stdin")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        if options["when_told"] and not sys.stdin.readline():
+            raise CommandError("Standard input ended without a line, so nothing was set up.")
         new = not User.objects.exists()
         if settings.PRODUCTION:
             if options["case"]:
