@@ -136,6 +136,8 @@ class Expansion:
         Where there may be very many, a pilot run shows what they are like, and so which guides rule most of them out.
         """
         layer = self.layer
+        if not len(layer.bids):
+            return np.arange(len(self.excess)), self.best_arcs, self.excess.copy()
         self._floors, self._slopes, self._futures = floors, slopes, futures
         # The dear and the large first: they add few candidates, so the list stays short for longest.
         weight = self._cheapest + np.median(np.abs(slopes), axis=0)
