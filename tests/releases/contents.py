@@ -15,6 +15,7 @@ from marketportal.models import QSE, User
 from marketportal.services.chain import check_chain
 from settlement.models import Settlement, Statement
 from settlement.results.cases import read_case
+from settlement.results.replay import replay
 from settlement.verifier.checks import verify
 
 
@@ -36,12 +37,12 @@ def goes_on():
 
 
 def faults_on_opening():
-    """Verify every stored result again, and open each role's pages, each run and a day's statements."""
-    faults = [
-        f"{settlement}: {breach.message}"
-        for settlement in Settlement.objects.all()
-        for breach in verify(read_case(settlement.case), parse(settlement.result))
-    ]
+    """Verify and replay every stored result, and open each role's pages, each run and a day's statements."""
+    faults = []
+    for settlement in Settlement.objects.all():
+        case, result = read_case(settlement.case), parse(settlement.result)
+        found = [*(breach.message for breach in verify(case, result)), *replay(case, result).faults]
+        faults += [f"{settlement}: {fault}" for fault in found]
     for user in User.objects.filter(username__in=["manager", "admin", "dispatcher", "auditor"]):
         pages = [reverse(entry.route) for entry in MENU if user.role in entry.roles]
         if user.is_staff:

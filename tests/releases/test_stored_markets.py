@@ -11,10 +11,9 @@ from benchmarks.installation import installation
 from tests.settlement import reckoning
 
 INSIDE = "tests.releases.contents"
-LATER = ("0.1.1", "0.2.0")
+pytestmark = [pytest.mark.system, pytest.mark.parametrize("version", ["0.1.0", "0.1.1", "0.2.0"])]
 
 
-@pytest.mark.parametrize("version", ["0.1.0", *(pytest.param(later, marks=pytest.mark.system) for later in LATER)])
 def test_a_released_database_opens_whole(version, tmp_path):
     here = Path(__file__).parent
     stored = json.loads((here / f"{version}.json").read_text())
@@ -31,25 +30,20 @@ def test_a_released_database_opens_whole(version, tmp_path):
         assert portal.call(INSIDE, "goes_on")
 
 
-@pytest.mark.parametrize(
-    ("version", "every"),
-    [("0.1.0", 17), *(pytest.param(version, 1, marks=pytest.mark.system) for version in ("0.1.0", *LATER))],
-)
 @pytest.mark.once
-def test_released_statements_keep_their_bytes_and_gain_determinants(version, every, tmp_path):
+def test_released_statements_keep_their_bytes_and_gain_determinants(version, tmp_path):
     """Each release took its own digests, except 0.1.0, whose files are those of 0.1.1."""
     here = Path(__file__).parent
-    released = list(json.loads((here / f"{version}.downloads.json").read_text()).items())
+    released = json.loads((here / f"{version}.downloads.json").read_text())
     with installation() as portal:
         (portal.folder / "market.sqlite3").write_bytes(lzma.decompress((here / f"{version}.sqlite3.xz").read_bytes()))
         portal.manage("migrate").check_returncode()
         books = portal.call("tests.settlement.books", "determinants")
-        assert portal.call("tests.releases.downloads", "digests", every) == dict(released[::every])
-        if every == 1:
-            portal.call("tests.settlement.books", "archive", tmp_path / "old.zip")
-            checked = portal.manage("verify_archive", tmp_path / "old.zip")
-            assert checked.returncode == 0, checked.stdout
-            assert f"Checked {len(released)} statements" in checked.stdout
+        assert portal.call("tests.releases.downloads", "digests") == released
+        portal.call("tests.settlement.books", "archive", tmp_path / "old.zip")
+        checked = portal.manage("verify_archive", tmp_path / "old.zip")
+        assert checked.returncode == 0, checked.stdout
+        assert f"Checked {len(released)} statements" in checked.stdout
     assert reckoning.lines(books["csv"]) == {tuple(key): cents for *key, cents in books["lines"]}
     assert {is_update for _, is_update in books["later"]} == {True, False}
     assert all(is_update == reason.endswith(" was posted.") for reason, is_update in books["later"])
