@@ -46,7 +46,11 @@ class WhatIfForm(forms.Form):
         help_text="Type its QSE or name, and pick it.",
     )
     without_three_part = forms.BooleanField(label="Every three-part bid", required=False)
-    objective = forms.ChoiceField(choices=OBJECTIVE_CHOICES, required=False)
+    objective = forms.ChoiceField(
+        choices=OBJECTIVE_CHOICES,
+        required=False,
+        help_text="The least bill starts dearer Resources, and pays more as make-whole.",
+    )
     price_substitution = forms.BooleanField(required=False)
 
     def __init__(self, data: Any, case: DayAheadCase) -> None:

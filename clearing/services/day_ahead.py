@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from django.db.models import Exists, OuterRef
 from django.urls import reverse
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from bids.models import Bid, MarketDay, Plan, Resource
@@ -26,6 +27,7 @@ from marketportal.domain import hours
 from marketportal.domain.amounts import Tenths, round_half_away
 from marketportal.domain.documents import decode
 from marketportal.domain.hours import DAY, market_day
+from marketportal.domain.rules import Rules
 from marketportal.domain.services import Service
 from marketportal.domain.words import moment
 from marketportal.errors import Refused
@@ -169,6 +171,15 @@ class DayAheadProcess(AuctionProcess[DayAheadCase, DayAheadOutcome]):
 
 
 PROCESS = DayAheadProcess()
+
+
+class _RulesAlone(Struct):
+    rules: Rules = field(default_factory=Rules)
+
+
+def rules_of(run: Run) -> Rules:
+    """As frozen in its case, of which nothing else is decoded."""
+    return decode(run.case, _RulesAlone).rules
 
 
 def _hull_prices(outcome: DayAheadOutcome, price: Price) -> Context | None:

@@ -119,8 +119,11 @@ def run_page(request: Request, pk: int) -> HttpResponse:
             again = process.run_again(run, reason)
         messages.info(request, f"Version {again.version} has been started. This one stays on record.")
         return redirect("run", again.pk)
+    rules = day_ahead.rules_of(run) if run.market == DAY_AHEAD and run.seconds is not None else None
     context = {
         "run": run,
+        "rules": rules,
+        "for_load": rules is not None and rules.objective == "load_payments",
         "posting_url": process.posting_url(run),
         "may_exclude": may_exclude(request, run),
         "may_hold": run.market == DAY_AHEAD and run.versions().filter(state=Run.State.POSTED).exists(),

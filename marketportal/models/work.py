@@ -22,4 +22,4 @@ class Work(Scoped):
 
     @property
     def progress(self) -> str:
-        return self.log.rstrip().rpartition("\n")[2].partition("  ")[2] or "Waiting for a worker"
+        return self.log.rstrip().rpartition("\n")[2].partition("s  ")[2] or "Waiting for a worker"

@@ -48,7 +48,7 @@ class Lease(Generic[W]):
 
     def report(self, step: str) -> None:
         watchdog.note_progress()
-        self.held.update(log=Concat(F("log"), Value(f"{self.seconds:.1f}s  {step}\n"), output_field=TextField()))
+        self.held.update(log=Concat(F("log"), Value(f"{self.seconds:5.1f}s  {step}\n"), output_field=TextField()))
 
     def show_life(self) -> None:
         """A busy worker cannot answer a tick's question, so its work speaks for it."""

@@ -21,7 +21,7 @@ from settlement.results.cases import clear_and_settle, read_case
 from settlement.results.replay import replay
 from settlement.results.studies import Change, changed, changed_totals, headline
 from settlement.services.archives import build_archive
-from settlement.verifier.checks import verify
+from settlement.verifier.checks import proven_gap, verify
 
 _POSTPONED: list[Job.Kind] = []
 
@@ -50,7 +50,9 @@ def _stored(job: Job) -> tuple[Case, dict[str, Any]]:
 
 def _verify(lease: leases.Lease[Job]) -> dict[str, Any]:
     lease.report("Checking the stored result against its case")
-    return {"faults": [f"{breach.rule}: {breach.message}" for breach in verify(*_stored(lease.work))]}
+    case, result = _stored(lease.work)
+    faults = [f"{breach.rule}: {breach.message}" for breach in verify(case, result)]
+    return {"faults": faults, "proven_gap": proven_gap(case, result)}
 
 
 def _replay(lease: leases.Lease[Job]) -> dict[str, Any]:

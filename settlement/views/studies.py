@@ -138,7 +138,12 @@ def side_by_side(answer: dict[str, Any], run: Run) -> Context:
         (name, 2 if "$" in name else 0, before[key], after[key], after[key] - before[key])
         for key, name in _FIGURES.items()
     ]
-    return {"figures": figures, "services": services, "gaps": (before["gap"], after["gap"])}
+    return {
+        "figures": figures,
+        "services": services,
+        "gaps": (before["gap"], after["gap"]),
+        "for_load": "load_payments" in answer.get("objectives", ()),
+    }
 
 
 @allow(ADMINS)

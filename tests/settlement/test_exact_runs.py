@@ -35,13 +35,26 @@ def test_the_runs_page_shows_both_gaps_and_the_review_page_the_hull_price(portal
     page = portal.client("auditor").get(reverse("run", args=[run.pk])).text
     assert "The search proved it to be the least." in page
     assert "15.2543%" in page
+    assert "As bid, under edition 2 of the rules." in page
+    verified = portal.client("auditor").post(reverse("settlement-check", args=[run.settlements.get().pk]), follow=True)
+    assert "The verifier proves a gap of 15.2543%." in verified.text
     review = portal.client("admin").get(reverse("price", args=[run.prices.get().pk])).text
     assert "The price that counts starts: $55.00" in review
+    assert review.index("$55.00") < review.index("What set it")
+
+
+def test_the_gap_of_a_run_for_the_least_bill_is_not_shown_as_a_failed_search(portal):
+    RuleSet.objects.update(objective="load_payments")
+    page = portal.client("admin").get(reverse("run", args=[thin_day(portal).pk])).text
+    assert "For load, under edition 2 of the rules." in page
+    assert "1.6667%" in page  # $50 of $3,000
+    assert "is spent to lower the bill" in page
 
 
 @pytest.mark.parametrize(
     ("objective", "bills"), [("as_bid", [40_000, 3000, 40_000]), ("load_payments", [3000, 40_000, 40_000])]
 )
+@pytest.mark.studies
 def test_a_study_shows_the_day_under_the_other_objective(portal, objective, bills):
     RuleSet.objects.update(objective=objective)
     run = thin_day(portal)
@@ -60,6 +73,7 @@ def test_a_what_if_can_choose_the_objective(portal):
     figures = {name: (before, after) for name, _, before, after, _ in page.context["figures"]}
     assert (figures["Load pays in all ($)"], figures["As-bid cost ($)"]) == ((40_000, 3000), (2950, 3000))
     assert "Objective: the least bill for load" in page.text
+    assert "is not proven" in page.text
 
 
 def test_a_replay_says_that_it_held_the_selection_of_a_run_that_was_not_exact(portal, monkeypatch):
