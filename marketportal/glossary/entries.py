@@ -79,6 +79,7 @@ _PARTICIPANTS = [
         "A generator that is kept available under a contract of its own, and so takes no part in Replacement Reserve.",
     ),
     _word("Affiliates", "QSEs that have one owner. Replacement Reserve counts them as one competitor."),
+    _word("Operator", "The organisation that runs the market. Its admins and dispatchers act for it."),
     _word("Dispatcher", "The person at the market operator who runs real time and calls on reserves."),
 ]
 
@@ -111,7 +112,6 @@ _SERVICES = [
 ]
 
 _TIME = [
-    _word("Operator", "The organisation that runs the market. Its admins and dispatchers act for it."),
     _word("Operating Day", "The day on which the service is delivered, from midnight to midnight in Central time."),
     _word("Day-ahead market", "The auction at 13:00 that buys reserve for every hour of the next day."),
     _word("Hour ending", "An hour is named for its end, so hour ending 17:00 runs from 16:00 to 17:00."),
