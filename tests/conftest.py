@@ -4,6 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from marketportal.celery import app
+from settlement.models import Job
+from settlement.services import jobs
 from tests import live as real
 from tests.portal import Portal
 
@@ -15,7 +17,9 @@ app.loader.import_default_modules()
 
 
 @pytest.fixture
-def portal(db):
+def portal(db, request, monkeypatch):
+    if not request.node.get_closest_marker("studies"):
+        monkeypatch.setattr(jobs, "_POSTPONED", [Job.Kind.OBJECTIVE])
     return Portal()
 
 

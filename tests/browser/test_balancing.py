@@ -11,6 +11,8 @@ from tests.markets.balancing.desk import Desk
 from tests.markets.performance.support import at, award, send
 from tests.portal import DAY
 
+pytestmark = pytest.mark.system
+
 
 def home_panel(page):
     """In another tab."""
@@ -61,7 +63,6 @@ def test_a_curve_goes_to_an_instruction_and_to_a_statement_line(live):
     expect(trader.locator("#total")).to_have_text("ERCOT pays you $588.00")
 
 
-@pytest.mark.system
 def test_the_dispatcher_deploys_and_recalls_in_part_without_scrolling_and_an_admin_confirms_the_failure(live):
     Desk(live)
     award(live, ALPHA_1=(100, 300))

@@ -1,8 +1,11 @@
+import pytest
 from playwright.sync_api import expect
 
 from marketportal.models import User
 from tests.browser.test_review_and_audit import follow
 from tests.portal import PASSWORD
+
+pytestmark = pytest.mark.system
 
 
 def test_a_granted_dispute_moves_money_on_both_statements_and_the_day_still_adds_up(live):

@@ -1,10 +1,13 @@
 """Codes explain themselves, in Chromium."""
 
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
 from tests.portal import eve
 from tests.support import offer
+
+pytestmark = [pytest.mark.system, pytest.mark.once]
 
 NAME = "<img src=x> RRS & PECOS_MWA"
 

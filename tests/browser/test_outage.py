@@ -3,6 +3,7 @@
 No process answers a tick in those 20 minutes, which is all that the portal can know of it.
 """
 
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
@@ -11,6 +12,8 @@ from marketportal.models import Notice
 from settlement.models import Statement
 from tests.portal import DAY, eve
 from tests.support import offer
+
+pytestmark = pytest.mark.system
 
 
 def come_back_at_13_10(live):

@@ -1,8 +1,11 @@
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
 from tests.markets.performance.support import new_resource
 from tests.portal import eve
+
+pytestmark = pytest.mark.system
 
 
 def bid_rrs(page):

@@ -1,9 +1,12 @@
 """Replacement Reserve, in Chromium."""
 
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
 from tests.markets.replacement_reserve.market import first_run, offer, set_up
+
+pytestmark = pytest.mark.system
 
 
 def test_a_bid_goes_to_its_payment_and_a_second_run_at_a_higher_price_settles_it_again(live):

@@ -123,6 +123,8 @@ def test_a_name_stays_text_in_every_form(portal, name):
     assert exported[0]["Bid"] == name.replace("=", "'=")
 
 
+@pytest.mark.system
+@pytest.mark.once
 def test_every_form_agrees_for_every_qse_on_a_real_day_and_shows_no_other_qses_bids(portal):
     case = read_case(market_data("ercot-day-tight.json").read_text())
     run = load_case(case)

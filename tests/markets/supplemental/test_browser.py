@@ -1,11 +1,14 @@
 import re
 
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
 from tests.markets.supplemental.desk import Desk, rrs
 from tests.portal import DAY
 from tests.support import offer
+
+pytestmark = pytest.mark.system
 
 
 def test_a_qse_is_paid_for_its_award_and_charged_for_its_transfer(live):
